@@ -1,0 +1,8 @@
+"""Lets `python -m qcmonitor` stand for the `qcmonitor` command."""
+
+import sys
+
+from qcmonitor.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

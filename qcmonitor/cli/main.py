@@ -1,0 +1,61 @@
+"""Parses the command line and hands it to a command.
+
+A command is a module with `add_arguments(parser)` and `run(args) -> int`. Only the chosen
+one is imported, and it imports heavy libraries inside `run`, which keeps `--help` quick.
+"""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from qcmonitor import __version__
+from qcmonitor.errors import InputError
+
+COMMANDS = {
+    "scan": "replay a file through the monitor and report what changed",
+    "test": "test a finished sample for trend and randomness",
+    "plan": "work out power, sample size and detection delay",
+    "run": "run the daemon",
+    "demo": "run the daemon on a simulated production line",
+    "worker": "run one member of a Kafka cluster",
+    "check-config": "check a config file without using it",
+    "backup": "copy the daemon's store, also while it runs",
+}
+
+
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qcmonitor",
+        description="Streaming quality control with a false-alarm rate that you set.",
+    )
+    parser.add_argument("--version", action="version", version=f"qcmonitor {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in arguments[:1]:
+            module = importlib.import_module(f"qcmonitor.cli.{name.replace('-', '_')}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    args = build_parser(arguments).parse_args(arguments)
+    logging.basicConfig(format="qcmonitor: %(message)s")
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"qcmonitor: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        # The reader left, as `head` does; Python would complain again on flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    return status

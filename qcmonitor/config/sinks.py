@@ -1,0 +1,7 @@
+"""The `sinks` section."""
+
+from qcmonitor.config.section import Section
+
+
+class SinkConfig(Section, frozen=True, kw_only=True):
+    pass

@@ -1,0 +1,1 @@
+"""The streaming engine. It has no clock and no global random state."""
