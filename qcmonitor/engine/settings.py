@@ -1,10 +1,14 @@
 """How one stream is monitored."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct, structs
 
 from qcmonitor.durations import parse_duration
+from qcmonitor.engine.rule import Rule
 from qcmonitor.errors import InputError
 
 LEAST_BUDGET = 100
@@ -19,14 +23,54 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
     learning: Annotated[int, Meta(ge=20, le=300)] = 300
     conditioning: bool = True
     baseline: Literal["adaptive", "fixed"] = "adaptive"
-    unit: str = ""
+    rules: tuple[str | Rule, ...] = ("default",)
+    unit: Annotated[str, Meta(max_length=32)] = ""
     severity: Literal["info", "warning", "critical"] = "warning"
     silent_after: str = "auto"
 
     def __post_init__(self) -> None:
-        if isinstance(self.arl0, str):
-            parse_duration(self.arl0)
-        elif not LEAST_BUDGET <= self.arl0 <= GREATEST_BUDGET:
-            raise InputError(f"arl0 must be from 100 to 1,000,000,000 readings, not {self.arl0:g}")
-        if self.silent_after not in ("auto", "never"):
-            parse_duration(self.silent_after)
+        structs.force_setattr(self, "arl0", _budget(self.arl0))
+        if self.silent_after not in ("auto", "never") and parse_duration(self.silent_after) <= 0:
+            raise InputError("silent_after must be longer than nothing, or auto or never")
+        if self.rules != ("default",):
+            # Imported here because it brings in numba, which most configs can be checked without.
+            from qcmonitor.engine.ruleset import rule_set
+
+            rule_set(self.rules)
+
+    @property
+    def budget_seconds(self) -> float | None:
+        """The budget where it is given as a time."""
+        return parse_duration(self.arl0) if isinstance(self.arl0, str) else None
+
+    def analysis(self) -> "Settings":
+        """These settings without those that only label or route alerts."""
+        return structs.replace(self, unit="", severity="warning", silent_after="auto")
+
+    def updated(self, changes: Mapping[str, Any]) -> "Settings":
+        """Returns these settings with some replaced by plain values, which are checked."""
+        try:
+            plain = msgspec.to_builtins(dict(changes), enc_hook=_plain)
+            return msgspec.convert(msgspec.to_builtins(self) | plain, Settings)
+        except (msgspec.ValidationError, TypeError) as error:
+            raise InputError(f"bad setting: {error}".replace("`$.", "`")) from None
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"{value!r} is not a plain value")
+
+
+def _budget(given: float | str) -> float | str:
+    """Checks a budget: a number of readings, perhaps as text, or a duration."""
+    try:
+        readings = float(given)
+    except ValueError:
+        duration = str(given).removeprefix("one false alarm in").strip()
+        if parse_duration(duration) <= 0:
+            raise InputError("arl0 must be longer than nothing") from None
+        return duration
+    if not LEAST_BUDGET <= readings <= GREATEST_BUDGET:
+        raise InputError(f"arl0 must be from 100 to 1,000,000,000 readings, not {readings:g}")
+    return readings

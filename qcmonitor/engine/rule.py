@@ -1,0 +1,17 @@
+"""One rule as a user writes it."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+
+class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A rule's name and options; an option left out takes that rule's default."""
+
+    rule: str
+    window: Annotated[int, Meta(ge=8, le=8000)] | None = None
+    direction: Literal["both", "up", "down"] | None = None
+    lag: Annotated[int, Meta(ge=1, le=500)] | None = None
+    block: Annotated[int, Meta(ge=2, le=50)] | None = None
+    size: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    share: Annotated[float, Meta(ge=0.001, le=1000)] = 1.0

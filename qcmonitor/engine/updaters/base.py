@@ -1,0 +1,106 @@
+"""The contract of an updater, and the history that all updaters read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from qcmonitor.engine.native import Record, Records, inlined
+from qcmonitor.errors import InputError
+
+Aspect = Literal["level", "spread", "serial"]
+
+# A conditioned sample: what the model left of it, and the normal score of its rank.
+# Scores are integers so that sliding sums of them never drift.
+SAMPLE = np.dtype([("residual", "f4"), ("score", "i2")])
+SCORE_UNIT = 1024
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """One statistic that an updater offers as a rule.
+
+    Attributes:
+        aspect: What a large value says has changed.
+        options: The options it takes, with their defaults.
+        power: The power of the statistic in which its log tail probability is about linear.
+        signed: Whether it has a direction.
+    """
+
+    aspect: Aspect
+    options: Mapping[str, float] = field(default_factory=dict)
+    power: float = 2.0
+    signed: bool = True
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What the rule engine needs to know of one rule.
+
+    Attributes:
+        reach: How many samples its statistic needs, and its step looks back.
+        stride: A power of two; the statistic is evaluated once in so many samples.
+        ceiling: The greatest value that the statistic can take.
+    """
+
+    reach: int
+    stride: int = 1
+    ceiling: float = np.inf
+
+
+@dataclass(frozen=True)
+class Updater:
+    """A family of statistics that share their state.
+
+    `step(state, constants, history, t)` takes in sample `t`, counted from 0 since the state
+    was all zeros. `statistic`, with the same arguments, is called only from `t = reach - 1` on.
+    `setup(constants, name, **options)` fills the constants of one rule.
+    """
+
+    name: str
+    statistics: Mapping[str, Statistic]
+    state: np.dtype[np.void]
+    constants: np.dtype[np.void]
+    setup: Callable[..., Schedule]
+    step: Callable[[Record, Record, Records, int], None]
+    statistic: Callable[[Record, Record, Records, int], float]
+
+
+def need(condition: Any, what: str) -> None:
+    """Refuses a rule whose options do not fit together."""
+    if not condition:
+        raise InputError(what)
+
+
+def stride_for(samples: int) -> int:
+    """The greatest power of two that is at most `samples`, or 1."""
+    return 1 << max(samples.bit_length() - 1, 0)
+
+
+@inlined
+def residual(history: Records, t: int) -> Any:
+    return history[np.uint64(t & (len(history) - 1))].residual
+
+
+@inlined
+def score(history: Records, t: int) -> Any:
+    return np.int64(history[np.uint64(t & (len(history) - 1))].score)
+
+
+@inlined
+def rises(history: Records, t: int) -> Any:
+    """1 if sample `t` is greater than the one before it, else 0."""
+    return np.int64(residual(history, t) > residual(history, t - 1))
+
+
+@inlined
+def block_value(history: Records, last: int, block: int) -> Any:
+    """The range of the block that ends at sample `last`; for a block of one, the sample."""
+    low = high = residual(history, last)
+    if block == 1:
+        return high
+    for t in range(last - block + 1, last):
+        low = min(low, residual(history, t))
+        high = max(high, residual(history, t))
+    return high - low

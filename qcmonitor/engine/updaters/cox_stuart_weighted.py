@@ -1,0 +1,65 @@
+"""Cox and Stuart's weighted sign test S1 (1955) on a sliding window.
+
+The first sample is compared with the last, the second with the last but one, and so on, each
+pair weighted by its distance. Every pair changes as the window slides, so the sum is formed
+anew about eight times a window, which is constant work for each sample. On the ranges of
+blocks it tests for a trend in spread. The statistic is the standard score, positive for a rise.
+"""
+
+import math
+
+from qcmonitor.engine.native import Record, Records, compiled, inlined, record
+from qcmonitor.engine.updaters.base import (
+    Schedule,
+    Statistic,
+    Updater,
+    block_value,
+    need,
+    stride_for,
+)
+from qcmonitor.stats import moments
+
+STATE = record(unused="i8")
+CONSTANTS = record(block="i8", count="i8", mean="f8", per_deviation="f8")
+
+
+def setup(constants: Record, name: str, direction: str, window: int, block: int = 1) -> Schedule:
+    count = window // block
+    need(count >= 8, "window must hold at least 8 blocks")
+    mean, variance = moments.cox_stuart_s1(count)
+    constants["block"] = block
+    constants["count"] = count
+    constants["mean"] = mean
+    constants["per_deviation"] = 1 / math.sqrt(variance)
+    return Schedule(count * block, stride_for(window // 6), mean / math.sqrt(variance))
+
+
+@inlined
+def step(state: Record, constants: Record, history: Records, t: int) -> None:
+    """The history is all the state that there is."""
+
+
+@compiled
+def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
+    block, pairs = constants.block, constants.count // 2
+    first = t - (constants.count - 1) * block
+    total = 0
+    for pair in range(pairs):
+        earlier = block_value(history, first + pair * block, block)
+        later = block_value(history, t - pair * block, block)
+        total += (earlier > later) * (2 * (pairs - pair) - 1)
+    return float((constants.mean - total) * constants.per_deviation)
+
+
+UPDATER = Updater(
+    "cox_stuart_weighted",
+    {
+        "cox_stuart_s1": Statistic("level", {"window": 192}),
+        "cox_stuart_spread_s1": Statistic("spread", {"window": 400, "block": 4}),
+    },
+    STATE,
+    CONSTANTS,
+    setup,
+    step,
+    statistic,
+)

@@ -1,0 +1,44 @@
+"""The sequential sign test for trend (Cox and Stuart, 1955, section 15).
+
+Samples are taken a window at a time, and each in its second half is compared with its partner
+in the first, so the signs are independent. Wald's test of an even chance against `size` is
+begun again whenever it favours no trend, which makes it a CUSUM.
+"""
+
+import math
+
+from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.updaters import cusum
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual
+
+STATE = record(up="f8", down="f8", place="i8")
+CONSTANTS = record(half="i8", agrees="f8", disagrees="f8", **cusum.SIDES)
+
+
+def setup(constants: Record, name: str, direction: str, window: int, size: float) -> Schedule:
+    need(0.55 <= size <= 0.99, "size must be a chance from 0.55 to 0.99")
+    constants["half"] = window // 2
+    constants["agrees"] = math.log(2 * size)
+    constants["disagrees"] = math.log(2 * (1 - size))
+    cusum.watch(constants, direction)
+    return Schedule(reach=window // 2 + 1)
+
+
+@inlined
+def step(state: Record, constants: Record, history: Records, t: int) -> None:
+    if state.place >= constants.half:
+        rose = residual(history, t) > residual(history, t - constants.half)
+        swing = rose * (constants.agrees - constants.disagrees)
+        cusum.accumulate(state, constants.disagrees + swing, constants.agrees - swing)
+    state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
+
+
+UPDATER = Updater(
+    "sequential_sign",
+    {"sequential_sign": Statistic("level", {"window": 128, "size": 0.75}, power=1)},
+    STATE,
+    CONSTANTS,
+    setup,
+    step,
+    cusum.statistic,
+)

@@ -1,0 +1,39 @@
+"""A CUSUM of squared rank scores for a spread `size` times wider, or as many times narrower."""
+
+import math
+
+from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.updaters import cusum
+from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
+
+CONSTANTS = record(log_ratio="f8", wider="f8", narrower="f8", **cusum.SIDES)
+
+
+def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:
+    need(1.1 <= size <= 10, "size must be a ratio of spreads from 1.1 to 10")
+    constants["log_ratio"] = math.log(size)
+    constants["wider"] = (1 - size**-2) / 2 / SCORE_UNIT**2
+    constants["narrower"] = (size**2 - 1) / 2 / SCORE_UNIT**2
+    cusum.watch(constants, direction)
+    return Schedule(reach=1)
+
+
+@inlined
+def step(state: Record, constants: Record, history: Records, t: int) -> None:
+    square = score(history, t) * score(history, t)
+    cusum.accumulate(
+        state,
+        constants.wider * square - constants.log_ratio,
+        constants.log_ratio - constants.narrower * square,
+    )
+
+
+UPDATER = Updater(
+    "spread_cusum",
+    {"spread_cusum": Statistic("spread", {"size": 2.0}, power=1)},
+    cusum.STATE,
+    CONSTANTS,
+    setup,
+    step,
+    cusum.statistic,
+)

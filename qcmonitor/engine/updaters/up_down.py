@@ -1,0 +1,68 @@
+"""Plus signs and runs up and down in a sliding window (Levene, 1952).
+
+`difference_sign` is the standard score of the count of plus signs, and `runs_up_down` that of
+the number of runs, positive for too few. `levene_joint` is the sum of their squares (4.6).
+"""
+
+import math
+
+from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, rises
+from qcmonitor.stats import moments
+
+SIGNS, RUNS, JOINT = range(3)
+_VARIANTS = {"difference_sign": SIGNS, "runs_up_down": RUNS, "levene_joint": JOINT}
+
+STATE = record(plus_signs="i8", turns="i8")
+CONSTANTS = record(
+    variant="i8", window="i8", signs_mean="f8", per_sign="f8", runs_mean="f8", per_run="f8"
+)
+
+
+def setup(constants: Record, name: str, direction: str, window: int) -> Schedule:
+    signs_mean, signs_variance = moments.plus_signs(window)
+    runs_mean, runs_variance = moments.runs_up_down(window)
+    constants["variant"] = _VARIANTS[name]
+    constants["window"] = window
+    constants["signs_mean"] = signs_mean
+    constants["per_sign"] = 1 / math.sqrt(signs_variance)
+    constants["runs_mean"] = runs_mean
+    constants["per_run"] = 1 / math.sqrt(runs_variance)
+    signs, runs = signs_mean * constants["per_sign"], (runs_mean - 1) * constants["per_run"]
+    return Schedule(window, ceiling=(signs, runs, signs**2 + runs**2)[_VARIANTS[name]])
+
+
+@inlined
+def step(state: Record, constants: Record, history: Records, t: int) -> None:
+    if t >= 1:
+        state.plus_signs += rises(history, t)
+    if t >= 2:
+        state.turns += rises(history, t) ^ rises(history, t - 1)
+    oldest = t - constants.window + 1
+    if oldest >= 1:
+        state.plus_signs -= rises(history, oldest)
+        state.turns -= rises(history, oldest) ^ rises(history, oldest + 1)
+
+
+@inlined
+def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
+    signs: float = (state.plus_signs - constants.signs_mean) * constants.per_sign
+    runs: float = (constants.runs_mean - (state.turns + 1)) * constants.per_run
+    if constants.variant == JOINT:
+        return signs * signs + runs * runs
+    return signs if constants.variant == SIGNS else runs
+
+
+UPDATER = Updater(
+    "up_down",
+    {
+        "difference_sign": Statistic("level", {"window": 48}),
+        "runs_up_down": Statistic("serial", {"window": 128}),
+        "levene_joint": Statistic("serial", {"window": 96}, power=1, signed=False),
+    },
+    STATE,
+    CONSTANTS,
+    setup,
+    step,
+    statistic,
+)
