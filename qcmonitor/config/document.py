@@ -1,0 +1,108 @@
+"""YAML text to plain values that remember their lines."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from qcmonitor.errors import InputError
+
+Path = tuple[str | int, ...]
+MOST_VALUES = 100_000
+DEEPEST = 20
+
+
+class _Loader(yaml.SafeLoader):
+    """Leaves as text what YAML 1.1 would turn into a date, an octal or a base-60 number."""
+
+    def construct_whole_number(self, node: yaml.ScalarNode) -> int | str:
+        if ":" in node.value:
+            return str(node.value)
+        if re.fullmatch(r"[-+]?0\d+", node.value):
+            return int(node.value, 10)
+        return self.construct_yaml_int(node)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
+@dataclass
+class Document:
+    name: str
+    content: Any = None
+    lines: dict[Path, int] = field(default_factory=dict)
+
+    def error(self, path: Path, problem: str) -> InputError:
+        """An error at a value, or at the nearest value that encloses it."""
+        while path and path not in self.lines:
+            path = path[:-1]
+        return InputError(f"{self.name}, line {self.lines.get(path, 1)}: {problem}")
+
+
+def parse_document(text: str, name: str) -> Document:
+    document = Document(name)
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        document.content = {} if root is None else _build(document, loader, root, ())
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = _hint(text.splitlines()[line - 1 : line])
+        raise InputError(f"{name}, line {line}: {error.problem}{hint}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{name}, line {line}: a control character cannot stand here") from None
+    except RecursionError:
+        raise InputError(f"{name} is nested more than {DEEPEST} deep") from None
+    return document
+
+
+def _hint(lines: list[str]) -> str:
+    if any("\t" in line for line in lines):
+        return "; indent with spaces, not tabs"
+    if any(re.search(r"[:-]\s+\*", line) for line in lines):
+        return "; put quotes around a pattern that begins with *"
+    return ""
+
+
+def _build(document: Document, loader: _Loader, node: yaml.Node, path: Path) -> Any:
+    document.lines.setdefault(path, node.start_mark.line + 1)
+    # Aliases can make a short text enormous, or endless.
+    if len(document.lines) > MOST_VALUES or len(path) > DEEPEST:
+        raise document.error(path, f"over {MOST_VALUES:,} values, or nested over {DEEPEST} deep")
+    if isinstance(node, yaml.SequenceNode):
+        return [_build(document, loader, item, (*path, i)) for i, item in enumerate(node.value)]
+    if isinstance(node, yaml.MappingNode):
+        return _build_mapping(document, loader, node, path)
+    try:
+        return loader.construct_object(node)
+    except ValueError as error:
+        raise document.error(path, f"this value cannot be read: {error}") from None
+
+
+def _build_mapping(
+    document: Document, loader: _Loader, node: yaml.MappingNode, path: Path
+) -> dict[str, Any]:
+    own: dict[str, Any] = {}
+    merged: dict[str, Any] = {}
+    for key_node, value_node in node.value:
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise document.error(path, "a key must be a plain word")
+        key = key_node.value
+        document.lines[(*path, key)] = key_node.start_mark.line + 1
+        if key in own:
+            raise document.error((*path, key), f"{key!r} is given twice")
+        value = _build(document, loader, value_node, (*path, key))
+        if key_node.tag != "tag:yaml.org,2002:merge":
+            own[key] = value
+            continue
+        for other in value if isinstance(value, list) else [value]:
+            if not isinstance(other, dict):
+                raise document.error((*path, key), "only keys and values can be merged")
+            merged = other | merged
+    return merged | own
