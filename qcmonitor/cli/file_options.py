@@ -1,0 +1,78 @@
+"""The flags of every command that reads a file of readings."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qcmonitor.formats.options import ReadOptions
+    from qcmonitor.formats.table import Table
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """Adds --column and the reader's flags, but not the file itself."""
+    parser.add_argument(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="read only this column, or this stream of a long table; may be repeated",
+    )
+    group = parser.add_argument_group("reading the file", "Each of these is inferred if not given.")
+    add = group.add_argument
+    add(
+        "--time-column",
+        action="append",
+        metavar="NAME",
+        help="the column of times, or none; give it twice for a date and a time of day",
+    )
+    add(
+        "--stream-column",
+        action="append",
+        metavar="NAME",
+        help="the column that names each row's stream, or none; may be repeated",
+    )
+    add("--timezone", metavar="ZONE", help="the zone of times without an offset (default: UTC)")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/2024")
+    add("--time-unit", choices=["s", "ms", "us", "ns", "excel"], help="the unit of numeric times")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--separator", metavar="MARK", help="one character, or tab, space or none")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp932")
+    add("--header-line", type=int, metavar="N", help="the line with the column names; 0 for none")
+    add("--row-order", choices=["oldest-first", "newest-first"], help="which end comes first")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def read_options(args: argparse.Namespace) -> "ReadOptions":
+    from qcmonitor.formats.options import ReadOptions
+
+    return ReadOptions(
+        columns=tuple(args.column or ()),
+        time_columns=tuple(args.time_column or ()),
+        stream_columns=tuple(args.stream_column or ()),
+        separator=args.separator,
+        decimal=args.decimal,
+        date_order=args.date_order,
+        time_unit=args.time_unit,
+        timezone=args.timezone,
+        encoding=args.encoding,
+        header_line=args.header_line,
+        row_order=args.row_order,
+        sheet=args.sheet,
+    )
+
+
+@contextmanager
+def open_table(path: str | Path, args: argparse.Namespace) -> Iterator["Table"]:
+    """Opens a file by the flags, saying on standard error what is inferred and skipped."""
+    from qcmonitor.formats.notes import Notes
+    from qcmonitor.formats.table import read_table
+
+    with read_table(path, read_options(args), Notes(_print_note)) as table:
+        yield table
+
+
+def _print_note(remark: str) -> None:
+    print(f"note: {remark}", file=sys.stderr)

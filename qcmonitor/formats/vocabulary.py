@@ -1,0 +1,74 @@
+"""What the words in headers and cells usually mean."""
+
+import re
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile("|".join(word.replace("_", " ?") for word in words.split()))
+
+
+TIME = _any_of(
+    "_?time time_stamp date date_time date_and_time ts t epoch unix unix_time elapsed "
+    "elapsed_time seconds secs? millis zeit zeitstempel datum uhrzeit datum_zeit fecha hora "
+    "heure horodatage data ora tijd tid utc time_utc time_m?s t_m?s"
+)
+TIME_WITHIN = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|fecha|\b(ts|t|at|utc)\b")
+CALENDAR = [
+    _any_of(words)
+    for words in ("year yyyy yr", "month mo", "day dd", "hour hh hr", "minute min", "second sec ss")
+]
+VALUE = _any_of(
+    "value val v reading result measurement measured_value wert messwert valeur valor valore"
+)
+STREAM = re.compile(
+    r"(stream|sensor|tag|channel|metric|signal|variable|parameter|series|topic|point|field"
+    r"|measurement|characteristic|messstelle|kanal|capteur)( ?(id|name|no|key))?"
+)
+EQUIPMENT = re.compile(r"(machine|device|station|asset|equipment|host|node)( ?(id|name|no))?")
+QUALITY = _any_of("quality status state qualität quality_code status_code")
+REMARK = _any_of(
+    "comments? notes? remarks? description units? uom operator shift quality status state flags? "
+    "mode product"
+)
+LABEL = re.compile(r"(is ?|.* )?(anomaly|change ?point|label)s?|ground ?truth")
+COUNTER = _any_of(
+    "# n no nr num number i idx index row line rec record seq sequence sample scan obs "
+    r"observation step subgroup part unnamed_\d+ column_1 level_0"
+)
+IDENTIFIER = re.compile(
+    r"(.* )?(id|uuid|serial|batch|lot|barcode)|order|sn"
+    r"|(row|line|record|sample|seq|sequence|serial|batch|lot|part|order|job|run)"
+    r" ?(#|no|nr|num|number|id|index)"
+)
+SUMMARY = (
+    r"(?i)^\s*(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|median|mittelwert|min"
+    r"|minimum|max|maximum|count|std\.? ?dev|stdev|standard deviation)\s*:?\s*$"
+)
+TOTAL = r"(?i)^\s*(grand )?(totals?|summe|gesamt)\s*:?\s*$"
+STATUS = re.compile(
+    r"[-?*.#_]+|#[a-z/0-9]+[!?]?|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|nil|missing"
+    r"|bad( .*)?|(i/o )?timeout|comm(s|unication)? ?(fail|error|loss).*|no (data|sample|result)"
+    r"|shutdown|pt created|scan off|intf shut|configure|calc failed|not connect(ed)?|offline"
+    r"|(over|under) ?(range|flow)|out of serv(ice)?|invalid|uncertain|err(or)?|fault|ovr|ol"
+)
+UNIT = re.compile(
+    r"[\[(].*[\])]|.*[°%µ²³].*|[a-z]{1,3}[23]?/[a-z]{1,3}[23]?|-|units?|deg ?[cf]?|[cfk]"
+    r"|[mk]?(v|a|w|g|m|s|l|n|pa|hz|bar|wh|nm|ohm)|[cnu]m|hpa|psi[ag]?|rpm|pp[mb]|db|sec|min|h"
+    r"|pcs|volts?|amps?|celsius|lbs?|in|utc|(yy|dd|mm|hh)[-ymdhs/:. ]+"
+)
+FLAGS = {"true": 1.0, "false": 0.0, "pass": 1.0, "fail": 0.0}
+
+
+def words(name: str) -> str:
+    """Reduces a column's name to lower-case words, without a unit in brackets.
+
+    >>> words("Time_Stamp [ms]"), words("sensorId")
+    ('time stamp', 'sensor id')
+    """
+    name = re.sub(r"[\[(].*?[\])]", " ", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+|#", name.casefold()))
+
+
+def is_a(meaning: re.Pattern[str], name: str) -> bool:
+    return meaning.fullmatch(words(name)) is not None
