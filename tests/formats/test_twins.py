@@ -165,7 +165,7 @@ TWINS = {
             "%H:%M:%S %d/%m/%Y",
             "%Y年%m月%d日 %H:%M",
             "%Y-%m-%d_%H.%M.%S",
-        )  # fmt: skip
+        )
     },
     "long": long_table("time,stream,value"),
     "long in capitals": long_table("VALUE,TIME,STREAM", "{2},{0},{1}"),
