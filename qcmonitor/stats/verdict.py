@@ -1,0 +1,166 @@
+"""Turns the tests on several samples into findings in plain words."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcmonitor.stats.battery import Family, Options, Outcome, holm, run_battery
+from qcmonitor.stats.kendall import Slope, sen_slope
+from qcmonitor.stats.result import UntestableError, require_chance
+from qcmonitor.stats.sample import Floats, rescaled
+from qcmonitor.stats.serial import serial_correlation
+
+_FEW_READINGS = 20
+_HARMFUL_CORRELATION = 0.1
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The tests on one sample, and what they add up to.
+
+    Attributes:
+        adjusted: By test, the p-value adjusted for all the tests on all the samples.
+        found: Whether any adjusted p-value is within alpha.
+        warning: Why the trend tests cannot be trusted; empty if they can.
+    """
+
+    n: int
+    outcomes: list[Outcome]
+    adjusted: dict[str, float]
+    slope: Slope | None
+    found: bool
+    verdict: list[str]
+    warning: str
+
+
+def judge(
+    samples: Mapping[str, Floats], options: Options, alpha: float = 0.05
+) -> dict[str, Judgement]:
+    """Tests each sample. If all are random, the chance of any finding is at most `alpha`."""
+    require_chance("alpha", alpha)
+    outcomes = {name: run_battery(x, options) for name, x in samples.items()}
+    p_values = {
+        (name, outcome.test): outcome.result.p_value
+        for name in samples
+        for outcome in outcomes[name]
+        if outcome.result
+    }
+    adjusted: dict[str, dict[str, float]] = {name: {} for name in samples}
+    for (name, test), p_value in zip(p_values, holm(list(p_values.values())), strict=True):
+        adjusted[name][test] = p_value
+    lags = sorted({1, *options.lags})
+    return {
+        name: _judge(x, outcomes[name], adjusted[name], alpha, lags) for name, x in samples.items()
+    }
+
+
+def _judge(
+    x: Floats, outcomes: list[Outcome], adjusted: dict[str, float], alpha: float, lags: list[int]
+) -> Judgement:
+    if not adjusted:
+        verdict = [f"Cannot be tested: {outcomes[0].reason}."]
+        return Judgement(len(x), outcomes, adjusted, None, False, verdict, "")
+    slope = sen_slope(x)
+    strongest = _strongest_by_family(outcomes, adjusted, alpha)
+    remaining = _correlations_about_trend(x, slope.slope, lags) if strongest else {}
+    harmful = next((lag for lag, correlation in remaining.items() if correlation > 0), None)
+    verdict = []
+    for family, finding in strongest.items():
+        evidence = f"({finding.test}, adjusted p {format_p(adjusted[finding.test], '= ')})"
+        if family != "order" or "level" not in strongest:
+            verdict.append(f"{_describe(finding, slope, doubtful=bool(harmful))} {evidence}.")
+        elif remaining:
+            # A trend alone upsets the tests of order, so only what it leaves is worth telling.
+            lag = next(iter(remaining))
+            verdict.append(f"Apart from that, {_describe_lag(lag, remaining[lag] > 0)}.")
+    warning = _warn(harmful, remaining[harmful]) if harmful else ""
+    verdict = verdict or [_describe_nothing(len(x))]
+    return Judgement(len(x), outcomes, adjusted, slope, bool(strongest), verdict, warning)
+
+
+def _strongest_by_family(
+    outcomes: list[Outcome], adjusted: dict[str, float], alpha: float
+) -> dict[Family, Outcome]:
+    strongest: dict[Family, Outcome] = {}
+    for outcome in outcomes:
+        p_value, rival = adjusted.get(outcome.test, 1.0), strongest.get(outcome.family)
+        if p_value <= alpha and (rival is None or p_value < adjusted[rival.test]):
+            strongest[outcome.family] = outcome
+    return strongest
+
+
+def _describe(finding: Outcome, slope: Slope, doubtful: bool) -> str:
+    if finding.family == "order":
+        return f"The order is not random: {_pattern(finding)}"
+    z = (finding.result.z or 0.0) if finding.result else 0.0
+    rises = z > 0 if finding.test == "mann_kendall" else z < 0
+    verbs = ("rise", "fall") if finding.family == "level" else ("widen", "narrow")
+    verb = verbs[0] if rises else verbs[1]
+    sentence = f"The {finding.family} " + (f"seems to {verb}" if doubtful else f"{verb}s")
+    if finding.family == "level" and slope.slope and (slope.slope > 0) == rises:
+        sentence += f" by about {abs(slope.slope):.3g} per reading"
+    return sentence
+
+
+def _pattern(finding: Outcome) -> str:
+    z = finding.result.z if finding.result else None
+    if finding.test.startswith("longest_run"):
+        return "the longest run on one side of the median is not what chance gives"
+    if z is None:
+        return "the runs up and down are not what chance gives"
+    if finding.test == "difference_sign":
+        return "rises outnumber falls" if z > 0 else "falls outnumber rises"
+    lag = int(finding.test.partition("_lag_")[2] or 1)
+    return _describe_lag(lag, alike=(z > 0) == ("serial" in finding.test))
+
+
+def _describe_lag(lag: int, alike: bool) -> str:
+    if lag > 1:
+        return f"readings {lag} apart move {'together' if alike else 'against each other'}"
+    return "neighbouring readings are alike" if alike else "high and low readings alternate"
+
+
+def _describe_nothing(n: int) -> str:
+    sentence = "No sign of a trend, of a change in spread, or of a pattern in the order."
+    if n < _FEW_READINGS:
+        sentence += f" With only {n} readings, even a strong one could go unseen."
+    return sentence
+
+
+def _correlations_about_trend(x: Floats, slope: float, lags: list[int]) -> dict[int, float]:
+    """By lag, the clear correlations that are left when a straight line is taken off."""
+    y, exponent = rescaled(x)
+    index = np.arange(len(y)) - (len(y) - 1) / 2
+    residuals = y - np.median(y) - math.ldexp(slope, -exponent) * index
+    residuals = np.clip(residuals, *np.quantile(residuals, [0.01, 0.99]))
+    # Sen's slope is zero on a coarse gauge, which would leave the trend in.
+    residuals -= index * (residuals * index).sum() / np.square(index).sum()
+    if not np.ptp(residuals) > 16 * np.spacing(np.median(np.abs(y))):
+        return {}
+    clear = {}
+    for lag in lags:
+        with suppress(UntestableError):
+            result = serial_correlation(residuals, lag, circular=False)
+            if abs(result.statistic) >= _HARMFUL_CORRELATION and result.p_value <= 0.05:
+                clear[lag] = result.statistic
+    return clear
+
+
+def _warn(lag: int, correlation: float) -> str:
+    return (
+        f"The trend tests are unreliable here. About a straight line, the autocorrelation at lag "
+        f"{lag} is {correlation:.2f}, and readings that wander, step or cycle can pass for a "
+        f"trend. Test readings taken further apart."
+    )
+
+
+def format_p(p_value: float, prefix: str = "") -> str:
+    """Writes a p-value to two digits. Far tails are not known to even that.
+
+    >>> format_p(0.04277), format_p(3.1e-7, "= "), format_p(0.0, "= ")
+    ('0.043', '= 3.1e-07', '< 1e-12')
+    """
+    return "< 1e-12" if p_value < 1e-12 else f"{prefix}{p_value:.2g}"
