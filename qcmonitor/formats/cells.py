@@ -11,21 +11,25 @@ from numpy.typing import NDArray
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats import numbers, vocabulary
+from qcmonitor.formats.dates import MONTH
+from qcmonitor.formats.notes import Notes, Problem
 
 MOST_COLUMNS = 20_000
 SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 100_000
+_PADDING = ' \t\xa0\u3000"'
 _CLOCK = r"\d{1,2}:\d\d(:\d\d([.,:]\d+)?)?( ?[ap]\.?m\.?)?"
 TIME_OF_DAY = re.compile(_CLOCK + r" ?(z|utc|[+-]\d\d:?\d\d)?", re.IGNORECASE)
 _DATE = re.compile(
     r"([a-z]{3,9}\.?,? )?(\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}日?|\d{4}-\d\d|\d{8}[t_ ]\d{4,6}"
-    r"|\d{1,4}(st|nd|rd|th)?[-/. ]{0,2}[^\W\d]{3,9}[-/., ]{0,2}\d{2,4}"
-    r"|[^\W\d]{3,9}[-/. ]+\d\d?(st|nd|rd|th)?[-/., ]+\d{2,4})"
+    r"|\d{1,4}(st|nd|rd|th)?[-/. ]{0,2}" + MONTH + r"[-/., ]{0,2}\d{2,4}"
+    r"|" + MONTH + r"[-/. ]+\d\d?(st|nd|rd|th)?[-/., ]+\d{2,4})"
     r"((t|[ _:-]+|, )\d\d?[:.]\d\d([:.]\d\d([.,:]\d+)?)?|:\d\d:\d\d)?"
     r"( ?[ap]\.?m\.?)?( ?[a-z]{1,4})?( ?[+-]\d\d?:?\d{0,2})?( \d{4}| utc)?"
 )
 _CLOCK_FIRST = re.compile(_CLOCK + r" \d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 
+Mask = NDArray[np.bool_]
 Kind = Literal["blank", "number", "time", "status", "text"]
 
 
@@ -46,6 +50,23 @@ class Cells:
 
     frame: pl.DataFrame
     lines: NDArray[np.int64]
+
+    def count(
+        self,
+        notes: Notes,
+        problem: Problem,
+        rows: Mask,
+        text: pl.Series | None = None,
+        column: str = "",
+    ) -> Mask:
+        """Tallies and returns the marked rows, quoting `text` or else the whole row."""
+        notes.count(problem, int(rows.sum()), self._examples(rows, text), column)
+        return rows
+
+    def _examples(self, rows: Mask, text: pl.Series | None) -> Iterator[tuple[int, str]]:
+        for row in map(int, np.flatnonzero(rows)):
+            shown = self.frame.row(row) if text is None else [text[row]]
+            yield int(self.lines[row]), ", ".join(str(c) for c in shown if c not in (None, ""))
 
 
 class Sample:
@@ -76,16 +97,10 @@ class Sample:
         for texts in self.columns.values():
             texts += [""] * (self.height - len(texts))
 
-    def filled(self, name: str) -> list[str]:
-        return [cell for cell in self.columns[name] if cell]
-
     def survey(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Yields some columns of the whole table, as text."""
         for cells in self._reread():
             yield pl.DataFrame([as_text(column_of(cells.frame, name)) for name in names])
-
-
-_PADDING = ' \t\xa0\u3000"'
 
 
 def _sample_rows(width: int) -> int:

@@ -10,6 +10,7 @@ from qcmonitor.formats.cells import TIME_OF_DAY, Sample
 from qcmonitor.formats.date_order import settle_date_order
 from qcmonitor.formats.dates import DAY, NO_TIME
 from qcmonitor.formats.layout import Clock
+from qcmonitor.formats.names import placeholder
 from qcmonitor.formats.notes import Notes, listed, quoted
 from qcmonitor.formats.options import DateOrder, ReadOptions, TimeUnit
 from qcmonitor.formats.profile import Profile
@@ -24,6 +25,7 @@ _UNIT_WORDS = {
     "ns": "nanoseconds since 1970",
     "excel": "a spreadsheet's day numbers",
 }
+_HALVES = ({"am"}, {"pm"}, {"am", "pm"})
 _DATE_PATTERNS = {
     "ymd": ("%Y-%m-%dT", "%Y-%m-%d ", "%Y/%m/%d "),
     "dmy": ("%d/%m/%Y ", "%d.%m.%Y ", "%d-%m-%Y ", "%d-%b-%Y "),
@@ -102,9 +104,6 @@ def _written(profiles: list[Profile]) -> Clock | None:
     return Clock(columns=names)
 
 
-_HALVES = ({"am"}, {"pm"}, {"am", "pm"})
-
-
 def _holds_dates(profile: Profile) -> bool:
     if profile.kind == "number":  # only 20240301 and 20240301100000
         named = vocabulary.TIME_WITHIN.search(vocabulary.words(profile.name))
@@ -125,7 +124,7 @@ def _counted(profiles: list[Profile], options: ReadOptions) -> Clock | None:
     for profile in sorted(numeric, key=lambda p: not is_a(vocabulary.TIME, p.name)):
         surely = bool(options.time_columns) or is_a(vocabulary.TIME, profile.name)
         hinted = vocabulary.TIME_WITHIN.search(vocabulary.words(profile.name))
-        nameless = profile.name == "column 1" and len(numeric) > 1
+        nameless = profile.name == placeholder(1) and len(numeric) > 1
         if surely or ((hinted or nameless) and profile.is_ordered()):
             unit = options.time_unit or _unit_by_size(profile, surely)
             if unit:

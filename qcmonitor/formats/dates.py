@@ -21,6 +21,7 @@ _MONTH_NAMES = (
     "dec dez déc dic",
 )  # fmt: skip
 _MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,6}}"
 # CST, IST, BST and the like stand for several zones, so --timezone decides those.
 _ZONE_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2,

@@ -66,11 +66,14 @@ def _by_custom(
         if separator != ";" or hundreds or marks:
             raise InputError(_doubt(name, cell) + f"; say which with {_FLAGS}")
         notes.say(
-            _doubt(name, cell) + "; took the first, as is usual beside semicolons (--decimal)"
+            _doubt(name, cell) + "; took the first, as is usual beside semicolons (see --decimal)"
         )
         return "comma"
-    if separator == ";" and hundreds and not marks and (cell := _first(text, DOUBTFUL_POINT)):
-        raise InputError(_doubt(name, cell) + f"; say which with {_FLAGS}")
+    if cell := _first(text, DOUBTFUL_POINT):
+        if separator == ";" and hundreds:
+            raise InputError(_doubt(name, cell) + f"; say which with {_FLAGS}")
+        if marks:
+            notes.say(_doubt(name, cell) + "; took the first (see --decimal)")
     return None
 
 

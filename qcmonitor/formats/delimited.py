@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
-from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Cells
+from qcmonitor.formats.header import another_table
 from qcmonitor.formats.layout import Columns, Dialect
+from qcmonitor.formats.names import is_placeholder
 from qcmonitor.formats.notes import Notes, Problem
 from qcmonitor.formats.records import retabulate, split_rows
 from qcmonitor.formats.text import Block
@@ -28,10 +29,8 @@ class Splitter:
         if plain:
             self._schemas.insert(0, {**self._as_text, **dict.fromkeys(plain, pl.Float64)})
         if not dialect.separator.startswith(" "):
-            spare = {
-                *columns.ignored,
-                *(c.name for c in columns.values if _is_unnamed(c.name, c.plain)),
-            }
+            unnamed = (c.name for c in columns.values if is_placeholder(c.name) and not c.plain)
+            spare = {*columns.ignored, *unnamed}
             while self._least_width and dialect.names[self._least_width - 1] in spare:
                 self._least_width -= 1
 
@@ -74,14 +73,6 @@ class Splitter:
     def _check_not_another_header(self, cells: list[str], line: int) -> None:
         if self._least_width and len(set(cells) & self._as_text.keys()) >= 2:
             raise another_table(f"line {line}")
-
-
-def another_table(place: str) -> InputError:
-    return InputError(f"{place} starts a table with other columns; split the file there")
-
-
-def _is_unnamed(name: str, has_numbers: bool) -> bool:
-    return name.startswith("column ") and not has_numbers
 
 
 def _from_line(block: Block, line: int) -> Block:

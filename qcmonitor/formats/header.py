@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Row, check_width
+from qcmonitor.formats.names import placeholder, tidy_name
 from qcmonitor.formats.notes import Notes, quoted
 from qcmonitor.formats.shape import Shape
 
@@ -27,14 +28,14 @@ class Heading:
         """Returns a distinct name for each of `width` columns."""
         check_width(width)
         cells = [*(self.header.cells if self.header else []), *[""] * width][:width]
-        names = [" ".join(cell.split()) for cell in cells]
+        names = [tidy_name(cell) for cell in cells]
         names[0] = re.sub(r"^(#|//) *(?=\S)", "", names[0])
         repeated = {name for name, count in Counter(names).items() if name and count > 1}
         if repeated and (groups := self._groups(width)):
             names = [
                 f"{g}/{n}" if g and n in repeated else n for g, n in zip(groups, names, strict=True)
             ]
-        return distinct([name or f"column {index}" for index, name in enumerate(names, 1)])
+        return distinct([name or placeholder(index) for index, name in enumerate(names, 1)])
 
     def _groups(self, width: int) -> list[str]:
         """Spreads the names in the row above the header over the columns that they span."""
@@ -55,6 +56,10 @@ class Heading:
             notes.say("found no header, so columns are named by number (see --header-line)")
         elif self.others:
             notes.say(f"the header is {notes.place} {self.header.line} (see --header-line)")
+
+
+def another_table(place: str) -> InputError:
+    return InputError(f"{place} starts a table with other columns; split the file there")
 
 
 def distinct(names: list[str]) -> list[str]:

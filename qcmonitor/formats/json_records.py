@@ -13,8 +13,9 @@ import polars as pl
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Cells, check_width
+from qcmonitor.formats.names import placeholder
 from qcmonitor.formats.notes import Notes, listed
-from qcmonitor.formats.numbers import DOUBTFUL_POINT
+from qcmonitor.formats.numbers import FRACTION
 from qcmonitor.formats.text import LONGEST_LINE, Block, to_utf8
 
 _RECORDS_AT_ONCE = 20_000
@@ -207,7 +208,7 @@ def _frame(records: list[Any]) -> pl.DataFrame:
 
 def _keyed(record: Any) -> dict[str, Any]:
     if isinstance(record, list):
-        return {f"column {index}": cell for index, cell in enumerate(record, 1)}
+        return {placeholder(index): cell for index, cell in enumerate(record, 1)}
     return {"value": record}
 
 
@@ -245,7 +246,7 @@ def _spell(cell: Any) -> str | None:
         return cell and _encodable(cell)
     if isinstance(cell, list | dict):
         return "[...]"
-    return re.sub(DOUBTFUL_POINT, r"\g<0>e0", str(cell))
+    return re.sub(FRACTION, r"\g<0>e0", str(cell))
 
 
 def _encodable(text: str) -> str:

@@ -1,6 +1,5 @@
 """Finds the columns whose cells say which stream a row belongs to."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from qcmonitor.formats import vocabulary
 from qcmonitor.formats.cells import Sample
+from qcmonitor.formats.names import is_placeholder
 from qcmonitor.formats.profile import Profile
 from qcmonitor.formats.vocabulary import is_a
 
@@ -28,12 +28,9 @@ def find_keys(
     others = [p for p in profiles if p not in keys and _may_be_key(p)]
     if times is not None and (found := _separating_repeats(others, keys, times)):
         return [found, *keys]
-    if not keys and (has_value or profiles[-1].name.startswith("column ")) and len(numeric) == 1:
-        return [p for p in others if _takes_turns(p) or is_a(_NAME, p.name)][:1]
+    if not keys and (has_value or is_placeholder(profiles[-1].name)) and len(numeric) == 1:
+        return [p for p in others if _takes_turns(p) or is_a(vocabulary.NAME, p.name)][:1]
     return keys
-
-
-_NAME = re.compile("name|key|item")
 
 
 def _holds_names(profile: Profile) -> bool:

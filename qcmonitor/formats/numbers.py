@@ -12,14 +12,16 @@ from qcmonitor.formats.options import Decimal
 from qcmonitor.formats.vocabulary import FLAGS
 
 # These patterns serve both Python's and polars' regular expressions.
-_GROUPS = r"[1-9]\d{0,2}(?:[ ']\d{3})+"
-_EXPONENT = r"(?:[eE][+-]?\d+)?$"
-_POINT = rf"^[+-]?(?:(?:\d+|{_GROUPS}|[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+)(?:\.\d*)?|\.\d+)"
-_COMMA = rf"^[+-]?(?:(?:\d+|{_GROUPS}|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+)"
-WITH_POINT = _POINT + _EXPONENT
-WITH_COMMA = _COMMA + _EXPONENT
+_LEAD = r"[1-9]\d{0,2}"
+_SPACED = _LEAD + r"(?:[ ']\d{3})+"
+_COMMAS = _LEAD + r"(?:,\d\d)*(?:,\d{3})+"  # also as in India: 1,23,456
+_POINTS = _LEAD + r"(?:\.\d{3})+"
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+WITH_POINT = rf"^[+-]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|(?:{_SPACED}|{_COMMAS})(?:\.\d*)?)$"
+WITH_COMMA = rf"^[+-]?(?:(?:\d*,)?\d+{_EXPONENT}|(?:{_SPACED}|{_POINTS})(?:,\d+)?)$"
 DOUBTFUL_COMMA = r"^[+-]?[1-9]\d{0,2},\d{3}$"
 DOUBTFUL_POINT = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
+FRACTION = r"^-?\d+\.\d+$"
 
 _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
 _NEGATIVE = r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$"
@@ -57,7 +59,7 @@ def common_suffix(cells: Sequence[str]) -> str:
 def spell(column: pl.Series) -> pl.Series:
     """Writes true numbers as text that no choice of decimal mark can misread."""
     text = column.cast(pl.String).str.strip_suffix(".0")
-    return text.str.replace(DOUBTFUL_POINT, "${0}e0")
+    return text.str.replace(FRACTION, "${0}e0")
 
 
 def tidy_column(text: pl.Series, suffix: str = "") -> pl.Series:
@@ -70,6 +72,7 @@ def tidy_column(text: pl.Series, suffix: str = "") -> pl.Series:
 
 def marks_proven(text: pl.Series) -> set[Decimal]:
     """Returns the decimal marks without which some of these tidy cells cannot be read."""
+    text = text.filter(text.str.contains_any([".", ","]))
     point, comma = text.str.contains(WITH_POINT), text.str.contains(WITH_COMMA)
     # A true number in JSON or a workbook says nothing about the text cells beside it.
     point_only = point & ~comma & ~text.str.ends_with("e0")

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from datetime import timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -49,17 +50,23 @@ class ReadOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
             _check_zone(self.timezone)
 
 
-def fixed_offset(timezone: str) -> int | None:
+def fixed_offset(zone: str) -> int | None:
     """Returns the seconds east of UTC, or None if the zone is given by name.
 
     >>> fixed_offset("-03:30"), fixed_offset("Europe/Berlin")
     (-12600, None)
     """
-    if timezone.upper() in ("UTC", "Z"):
+    if zone.upper() in ("UTC", "Z"):
         return 0
-    if not (match := _OFFSET.fullmatch(timezone)):
+    if not (match := _OFFSET.fullmatch(zone)):
         return None
     return (int(match[2]) * 3600 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+
+
+def zone_of(name: str | None) -> tzinfo:
+    """Returns the zone that a checked `timezone` option stands for."""
+    offset = fixed_offset(name or "UTC")
+    return ZoneInfo(name or "UTC") if offset is None else timezone(timedelta(seconds=offset))
 
 
 def _check_encoding(name: str) -> None:

@@ -14,11 +14,12 @@ from qcmonitor.formats.convert import Converter
 from qcmonitor.formats.json_records import document_cells, json_form
 from qcmonitor.formats.layout import Columns
 from qcmonitor.formats.lines import cutter, infer_text
+from qcmonitor.formats.names import fold, is_placeholder, no_such
 from qcmonitor.formats.notes import Notes, listed
 from qcmonitor.formats.options import ReadOptions
 from qcmonitor.formats.order import ClockWatch, from_the_end, without_footer
 from qcmonitor.formats.parquet import ParquetFile
-from qcmonitor.formats.roles import fold, infer_columns, no_such
+from qcmonitor.formats.roles import infer_columns
 from qcmonitor.formats.rows import Batch
 from qcmonitor.formats.source import Source
 from qcmonitor.formats.text import blocks, detect_encoding
@@ -26,8 +27,7 @@ from qcmonitor.formats.workbook import read_workbook
 
 __all__ = ["Batch", "ReadOptions", "Series", "Table", "collect", "read_table"]
 
-_HEAD_BYTES = 4096
-_ENCODING_BYTES = 1 << 16
+_LEAST_HEAD, _MOST_HEAD = 1 << 12, 1 << 18
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FOREIGN = {
     b"%PDF": "a PDF",
@@ -81,7 +81,8 @@ class Table:
                     for name in batch.names if asked else ():
                         asked.pop(fold(name), None)
                     yield batch
-            for name in asked.values():
+            if asked:
+                name = next(iter(asked.values()))
                 raise no_such("column or stream with readings", name, converter.names_seen - {name})
             self._sum_up(converter.columns_read, readings)
 
@@ -90,7 +91,7 @@ class Table:
         if readings:
             for name in idle:
                 self.notes.forget_column(name)
-            if named := [name for name in idle if not name.startswith("column ")]:
+            if named := [name for name in idle if not is_placeholder(name)]:
                 self.notes.say(f"skipped {listed(named)}: no numbers")
         self.notes.sum_up()
         if not readings:
@@ -100,12 +101,8 @@ class Table:
 
     def _open(self, options: ReadOptions) -> tuple[Columns, Iterable[Cells]]:
         source, notes = self._source, self.notes
-        head = source.head(_HEAD_BYTES)
-        if (
-            head.startswith(b"PAR1")
-            and not head[:64].decode("latin-1").isprintable()
-            and b"\x15" in head[:8]
-        ):
+        head = source.head(_LEAST_HEAD)[:_MOST_HEAD]
+        if head.startswith(b"PAR1") and not head[4:8].decode("latin-1").isprintable():
             notes.place = "row"
             self._parquet = ParquetFile(source.on_disk())
             return self._infer(self._parquet.cells, options)
@@ -116,8 +113,8 @@ class Table:
         for mark, description in _FOREIGN.items():
             if head[:20].lower().startswith(mark.lower()):
                 raise InputError(f"this is {description}; export the readings as CSV")
-        encoding = detect_encoding(head[:_ENCODING_BYTES], options.encoding, notes)
-        form = json_form(head[:_ENCODING_BYTES].decode(encoding, "replace").replace("\r", "\n"))
+        encoding = detect_encoding(head, options.encoding, notes)
+        form = json_form(head.decode(encoding, "replace").replace("\r", "\n"))
         if form == "json":
             notes.place = "record"
             return self._infer(lambda: document_cells(source.chunks(), encoding), options)

@@ -145,12 +145,21 @@ def _block(data: bytes, first_line: int, notes: Notes) -> Block:
             lines = data.split(b"\n")
             for index, line in enumerate(lines):
                 if not _is_utf8(line):
-                    lines[index] = line.decode("cp1252", "replace").encode()
+                    lines[index] = _mend(line)
                     notes.count("recoded", 1, [(first_line + index, "")])
             data = b"\n".join(lines)
     if b"\0" in data or b"\x1a" in data:  # the padding of a power cut, and DOS's end mark
         data = re.sub(rb"(?m)^[\0\x1a]+", b"", data)
     return Block(data, first_line, data.count(b"\n"))
+
+
+def _mend(line: bytes) -> bytes:
+    """Reads as cp1252 just those bytes that are not UTF-8."""
+    pieces = re.split("([\udc80-\udcff]+)", line.decode(errors="surrogateescape"))
+    pieces[1::2] = [
+        p.encode(errors="surrogateescape").decode("cp1252", "replace") for p in pieces[1::2]
+    ]
+    return "".join(pieces).encode()
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -10,7 +10,8 @@ def _any_of(words: str) -> re.Pattern[str]:
 TIME = _any_of(
     "_?time time_stamp date date_time date_and_time ts t epoch unix unix_time elapsed "
     "elapsed_time seconds secs? millis zeit zeitstempel datum uhrzeit datum_zeit fecha hora "
-    "heure horodatage data ora tijd tid utc time_utc time_m?s t_m?s"
+    "heure horodatage data ora tijd tid utc time_utc uptime t_m?s "
+    "(elapsed|rel|relative|time|time_stamp|elapsed_time|uptime)_(time|[mun]?s|secs?|seconds|min|h)"
 )
 TIME_WITHIN = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|fecha|\b(ts|t|at|utc)\b")
 CALENDAR = [
@@ -25,6 +26,7 @@ STREAM = re.compile(
     r"|measurement|characteristic|messstelle|kanal|capteur)( ?(id|name|no|key))?"
 )
 EQUIPMENT = re.compile(r"(machine|device|station|asset|equipment|host|node)( ?(id|name|no))?")
+NAME = _any_of("name key item")
 QUALITY = _any_of("quality status state qualität quality_code status_code")
 REMARK = _any_of(
     "comments? notes? remarks? description units? uom operator shift quality status state flags? "
@@ -33,7 +35,7 @@ REMARK = _any_of(
 LABEL = re.compile(r"(is ?|.* )?(anomaly|change ?point|label)s?|ground ?truth")
 COUNTER = _any_of(
     "# n no nr num number i idx index row line rec record seq sequence sample scan obs "
-    r"observation step subgroup part unnamed_\d+ column_1 level_0"
+    r"observation step subgroup part unnamed_\d+ column_1 level_0 year week day hour"
 )
 IDENTIFIER = re.compile(
     r"(.* )?(id|uuid|serial|batch|lot|barcode)|order|sn"

@@ -11,14 +11,15 @@ from qcmonitor.extras import require
 from qcmonitor.formats import numbers
 from qcmonitor.formats.cells import Cells, Row, kind_of
 from qcmonitor.formats.header import find_heading
+from qcmonitor.formats.names import match, no_such
 from qcmonitor.formats.notes import Notes, listed, quoted
 from qcmonitor.formats.options import ReadOptions
-from qcmonitor.formats.roles import match, no_such
 
 if TYPE_CHECKING:
-    from fastexcel import ExcelReader
+    from fastexcel import DType, ExcelReader
 
 _HEAD_ROWS = 300
+_LOADED_AS: tuple["DType", ...] = ("string", "float", "boolean")
 _DAY_ZERO = r"^(1899-12-3[01]|1904-01-01) "  # how a bare time of day is shown
 
 
@@ -33,7 +34,8 @@ def read_workbook(path: Path, options: ReadOptions, notes: Notes) -> Cells:
         raise InputError(
             "this is a damaged or protected workbook, or an archive that must be unpacked first"
         ) from None
-    rows = [Row(line, list(cells)) for line, cells in enumerate(grid.head(_HEAD_ROWS).rows(), 1)]
+    top = grid.head(_HEAD_ROWS).select(pl.all().str.replace(r"(\.\d+)e0$", "$1"))
+    rows = [Row(line, list(cells)) for line, cells in enumerate(top.rows(), 1)]
     heading = find_heading(rows, options.header_line)
     heading.report(notes)
     body = grid.slice(heading.data_line - 1)
@@ -63,12 +65,18 @@ def _count_numbers(book: "ExcelReader", sheet: str) -> int:
 
 
 def _grid(book: "ExcelReader", sheet: str) -> pl.DataFrame:
-    """Returns every cell as text. Numbers are loaded apart, as the library's text rounds them."""
-    shown = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
-    exact = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    """Returns every cell as text.
+
+    The library's text rounds numbers, and its floats take in text such as "1.200". Only loading
+    cells as booleans tells a true number from text, so the sheet is loaded all three ways.
+    """
+    shown, exact, truth = (
+        book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
+        for dtype in _LOADED_AS
+    )
     columns = []
-    for text, number in zip(shown, exact, strict=True):
-        is_number = number.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()
+    for text, number, flag in zip(shown, exact, truth, strict=True):
+        is_number = flag.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()
         merged = numbers.spell(number).zip_with(is_number, text.str.replace(_DAY_ZERO, ""))
         columns.append(merged.fill_null("").str.strip_chars())
     return pl.DataFrame(columns)

@@ -42,6 +42,9 @@ def lines(*rows):
         ),
         ("1A,pass\n1.5,2\n0.5,3\n", {"1A": [1.5, 0.5], "pass": [2, 3]}),
         ("a,b\noops,2\n0.5,3\n1,1\n", {"a": [0.5, 1], "b": [2, 3, 1]}),
+        ("tag,value\nKühler 1,1\nKu\u0308hler\xa01,2\n", {"Kühler 1": [1, 2]}),
+        ("tag,temp\nTIC-101-02,1\nTIC-101-03,2\n", {"TIC-101-02": [1], "TIC-101-03": [2]}),
+        ("timestamp_ms,x\n10,1.5\n20,1\n", {"x": [1.5, 1]}),
         ("T1,T2\n1.5,2\n0.5,3\n", {"T1": [1.5, 0.5], "T2": [2, 3]}),
         (f"time,101,102\n{T1},1,2\n{T2},3,4\n", {"101": [1, 3], "102": [2, 4]}),
         ("a,b\n1.5,2\na,b\n0.5,3\nTotal,5\n", {"a": [1.5, 0.5], "b": [2, 3]}),
@@ -141,6 +144,18 @@ def test_a_file_sorted_by_machine_is_not_one_stream(tmp_path):
     assert list(result.values) == ["m1/a", "m1/b", "m2/a", "m2/b"]
 
 
+@pytest.mark.parametrize("rows", [3, 1500])
+def test_names_do_not_depend_on_the_length_of_the_file(tmp_path, rows):
+    content = lines("tag,temp,site,", *["a,1.5,north,", "b,2.5,north,"] * rows)
+    assert list(read(tmp_path, content).values) == ["a", "b"]
+
+
+def test_rows_that_share_a_time_are_pointed_out(tmp_path):
+    content = lines("time,head,x", *(f"{time},{n},1.5" for time in (T1, T2) for n in (1, 2, 3)))
+    assert "--stream-column" in read(tmp_path, content).notes
+    assert list(read(tmp_path, content, stream_columns=("head",)).values) == ["1", "2", "3"]
+
+
 def test_a_bad_json_line_is_reported(tmp_path):
     result = read(tmp_path, lines('{"a": 1}', '{"a": ', '{"a": NaN}', '{"a": 3}'))
     assert result.values == {"a": [1, 3]}
@@ -178,6 +193,7 @@ def test_options_override_what_would_be_inferred(tmp_path):
         ("", "is empty"),
         ("\n \n", "is empty"),
         ("time,a\n", "no rows of readings"),
+        ("tag,2024-03-01,2024-03-02\na,1,2\nb,3,4\n", "transpose"),
         ("[]", "no rows of readings"),
         ("name,city\nann,york\nbob,bath\n", "no column holds readings"),
         (bytes(range(256)) * 4, "not text"),

@@ -222,6 +222,11 @@ def test_a_workbook_keeps_every_digit(tmp_path):
     assert read(tmp_path, workbook([["x"], *zip(values)])).values == {"x": values}
 
 
+def test_text_in_a_workbook_is_not_taken_for_a_true_number(tmp_path):
+    book = workbook([["a", "b", "c"], ["1.200", "0,5", 1.234], ["7", "1,5", 2.345]])
+    assert read(tmp_path, book).values == {"a": [1200, 7], "b": [0.5, 1.5], "c": [1.234, 2.345]}
+
+
 def test_a_sheet_can_be_chosen(tmp_path):
     book = workbook([NAMES, *ROWS], [["flow"], [4], ["#N/A"], [2.5]])
     result = read(tmp_path, book, sheet="sheet2")

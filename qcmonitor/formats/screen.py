@@ -1,0 +1,72 @@
+"""Finds the rows of a printed table that are not readings: blanks, headings and totals."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from qcmonitor.formats import vocabulary
+from qcmonitor.formats.cells import Cells, Mask, as_text, kind_of
+from qcmonitor.formats.dates import NO_TIME
+from qcmonitor.formats.header import another_table
+from qcmonitor.formats.layout import Columns
+from qcmonitor.formats.names import fold
+from qcmonitor.formats.notes import Notes
+from qcmonitor.formats.times import time_text
+
+
+def screen(
+    cells: Cells, columns: Columns, has_reading: Mask, times: NDArray[np.int64] | None, notes: Notes
+) -> tuple[Mask, Mask]:
+    """Returns the rows that are data, and those that could belong to a footer."""
+    footer_like = _totals(cells.frame, columns) if times is None else times == NO_TIME
+    odd = footer_like if times is not None else footer_like | ~has_reading
+    keep = np.ones(len(odd), bool)
+    if not odd.any():
+        return keep, footer_like
+    rows = Cells(cells.frame.filter(odd), cells.lines[odd])
+    text = pl.DataFrame([as_text(column).str.to_lowercase() for column in rows.frame])
+    blank = text.select(pl.all_horizontal(pl.all() == "")).to_series().to_numpy()
+    dropped = (
+        _repeated_headers(text, rows.lines, columns, notes) | (footer_like & ~has_reading)[odd]
+    )
+    if columns.clock:  # a time that is blank or garbled may still belong to readings
+        dropped |= time_text(rows.frame, columns.clock).str.contains(r"^\D").to_numpy()
+    elif any(column.name == text.columns[0] for column in columns.values):
+        dropped |= footer_like[odd]
+    rows.count(notes, "not data", dropped & ~blank)
+    keep[odd] = ~(dropped | blank)
+    return keep, footer_like
+
+
+def _totals(frame: pl.DataFrame, columns: Columns) -> Mask:
+    first = frame.to_series(0)
+    if first.dtype != pl.String:
+        return np.zeros(frame.height, bool)
+    words = vocabulary.TOTAL if first.name in columns.keys else vocabulary.SUMMARY
+    return first.str.contains(words).fill_null(False).to_numpy()
+
+
+def _repeated_headers(
+    text: pl.DataFrame, lines: NDArray[np.int64], columns: Columns, notes: Notes
+) -> Mask:
+    """Finds repeats of the header, and refuses a header that differs."""
+    names = [name.lower() for name in text.columns]
+    found = text.select(pl.any_horizontal(pl.all().is_in(names))).to_series().to_numpy()
+    for row, line in zip(text.filter(found).iter_rows(named=True), lines[found], strict=True):
+        if _is_other_header(row, columns):
+            raise another_table(f"{notes.place} {line}")
+    return found
+
+
+def _is_other_header(row: dict[str, str], columns: Columns) -> bool:
+    if any(kind_of(cell) in ("number", "time") for cell in row.values()):
+        return False
+    names = set(map(fold, row))
+    time = columns.clock.columns[0] if columns.clock else None
+    same_clock = time is not None and fold(row[time]) == fold(time)
+    cells = {column.name: fold(row[column.name]) for column in columns.values}
+    return any(
+        cell in names or (same_clock and not vocabulary.UNIT.fullmatch(cell))
+        for name, cell in cells.items()
+        if cell not in fold(name)
+    )
