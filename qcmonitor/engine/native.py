@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
@@ -16,14 +18,57 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into its caller.
+
+    numba optimises and assembles every function, and then again inside each caller. Leaving
+    both to the outermost function halves the compile time. Should numba rename these hooks,
+    compiling is merely slow again.
+    """
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("optsize")
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_specific()
+
+
+class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
+
+
+_INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompiler}
+
+
 def compiled(function: _Function) -> _Function:
     """Compiles a function for other compiled functions to call; Python cannot call it."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(_Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """As `compiled`, for the small functions that run on every reading."""
-    decorate = numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+    decorate = numba.njit(forceinline=True, **_INNER)
     return cast(_Function, decorate(function))
 
 

@@ -11,7 +11,7 @@ from qcmonitor.engine.native import Record, Records, inlined, record
 from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual
 
-STATE = record(up="f8", down="f8", place="i8")
+STATE = record(sums=cusum.STATE, place="i8")
 CONSTANTS = record(half="i8", agrees="f8", disagrees="f8", **cusum.SIDES)
 
 
@@ -29,8 +29,13 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
     if state.place >= constants.half:
         rose = residual(history, t) > residual(history, t - constants.half)
         swing = rose * (constants.agrees - constants.disagrees)
-        cusum.accumulate(state, constants.disagrees + swing, constants.agrees - swing)
+        cusum.accumulate(state.sums, constants.disagrees + swing, constants.agrees - swing)
     state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
+
+
+@inlined
+def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
+    return cusum.statistic(state.sums, constants, history, t)
 
 
 UPDATER = Updater(
@@ -40,5 +45,5 @@ UPDATER = Updater(
     CONSTANTS,
     setup,
     step,
-    cusum.statistic,
+    statistic,
 )

@@ -1,0 +1,133 @@
+"""The state of all the streams that share their settings, and the kernel's call on it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qcmonitor.engine.build import load_kernel
+from qcmonitor.engine.native import Records, Vector
+from qcmonitor.engine.ruleset import RuleSet, rule_set
+from qcmonitor.engine.samples import KEPT
+from qcmonitor.engine.settings import DEFAULT_BUDGET, Settings
+from qcmonitor.engine.state import FEED, PLAN, STREAM
+from qcmonitor.engine.thresholds import Table
+from qcmonitor.engine.updaters import UPDATERS
+from qcmonitor.engine.updaters.base import SAMPLE
+from qcmonitor.engine.watch import RULE, SPEC
+
+_NO_READING = np.zeros(1), np.zeros(1, np.int64)
+
+
+def build_specs(rules: RuleSet, table: Table) -> Records:
+    specs = np.zeros(len(rules.sliding), SPEC)
+    for spec, each, row in zip(specs, rules.sliding, table.rules, strict=True):
+        spec["first"] = each.schedule.reach - 1
+        spec["skip_mask"] = each.schedule.stride - 1
+        spec["least"] = 0 if each.rule.direction == "up" else -np.inf
+        spec["most"] = 0 if each.rule.direction == "down" else np.inf
+        spec["constants"][each.updater.name] = each.constants
+        spec["power"] = each.statistic.power
+        spec["usual_peak"], spec["peak_deviation"] = row.usual_peak, row.peak_deviation
+        spec["thresholds"] = row.thresholds
+    return specs
+
+
+def build_plan(rules: RuleSet, settings: Settings) -> Records:
+    plans = np.zeros(1, PLAN)
+    plan = plans[0]
+    families = [UPDATERS.index(each.updater) for each in rules.sliding]
+    plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
+    plan["conditioning"] = settings.conditioning
+    plan["fixed"] = settings.baseline == "fixed"
+    plan["learning"] = settings.learning
+    plan["budget"] = DEFAULT_BUDGET if settings.budget_seconds else settings.arl0
+    plan["budget_time"] = (settings.budget_seconds or 0) * 1e6
+    direction = rules.outlier.direction if rules.outlier else "both"
+    side = rules.share(rules.outlier) / (2 if direction == "both" else 1)
+    plan["upper_share"] = side * (direction != "down")
+    plan["lower_share"] = side * (direction != "up")
+    plan["stuck_share"] = rules.share(rules.stuck)
+    return plans
+
+
+class Bank:
+    """A row for each stream, in three arrays: its record, its rules and its history."""
+
+    def __init__(self, settings: Settings, table: Table) -> None:
+        self.settings = settings
+        self.rule_set = rule_set(settings.rules)
+        self.specs = build_specs(self.rule_set, table)
+        self.plan = build_plan(self.rule_set, settings)
+        reach = max((each.schedule.reach for each in self.rule_set.sliding), default=0)
+        self.streams: Records = np.zeros(0, STREAM)
+        self.rules: Records = np.zeros((0, len(self.specs)), RULE)
+        self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)
+        self.advance = load_kernel()
+        self._free: list[int] = []
+
+    @property
+    def arrays(self) -> tuple[Records, Records, Records]:
+        return self.streams, self.rules, self.history
+
+    def reserve(self, count: int) -> None:
+        """Makes room for `count` more streams."""
+        if count <= len(self._free):
+            return
+        old = len(self.streams)
+        new = old + max(count - len(self._free), old // 8)
+        for array in self.arrays:
+            # In place, so that a large bank is never held twice. No view outlives a call.
+            array.resize((new, *array.shape[1:]), refcheck=False)
+        self._free[:0] = range(new - 1, old - 1, -1)
+
+    def add(self) -> int:
+        self.reserve(1)
+        return self._free.pop()
+
+    def remove(self, row: int) -> None:
+        self.clear(row)
+        self._free.append(row)
+
+    def row_bytes(self, row: int) -> list[Vector]:
+        """Writable views of all that a stream holds."""
+        return [array[row : row + 1].reshape(-1).view(np.uint8) for array in self.arrays]
+
+    @property
+    def bytes_per_stream(self) -> int:
+        return sum(array.itemsize * math.prod(array.shape[1:]) for array in self.arrays)
+
+    def write(self, row: int, data: memoryview) -> None:
+        """The reverse of joining `row_bytes`."""
+        for part in self.row_bytes(row):
+            part.data[:], data = data[: len(part)], data[len(part) :]
+
+    def clear(self, row: int) -> None:
+        for part in self.row_bytes(row):
+            part[:] = 0
+
+    def events(self, rows: Vector, values: Vector, times: Vector) -> Iterator[tuple[int, int]]:
+        """Feeds readings, stopping to give the place and the bits of each event.
+
+        The arrays must be contiguous, and of int64, float64 and int64: nothing checks.
+        """
+        place = 0
+        while True:
+            place = self.advance(*self.arrays, self.specs, self.plan, rows, values, times, place)
+            if place == len(values):
+                return
+            yield place, int(self.plan["event"][0])
+            place += 1
+
+    def perform(
+        self, row: int, action: int, count: int = 0, slope: float = 0.0, afresh: bool = False
+    ) -> None:
+        """Has the kernel carry out a task for one stream."""
+        task: Any = self.plan["task"]
+        task[0] = action, count, slope, afresh
+        try:
+            rows = np.array([row], np.int64)
+            self.advance(*self.arrays, self.specs, self.plan, rows, *_NO_READING, 0)
+        finally:
+            task[0] = FEED, 0, 0.0, False

@@ -1,0 +1,101 @@
+"""A stream's life under one baseline: taking it up, keeping it, leaving it and coming back."""
+
+from qcmonitor.engine import watch
+from qcmonitor.engine.conditioning import ranks
+from qcmonitor.engine.conditioning.learn import learn_gauge, learn_model, learn_ranks, learn_scale
+from qcmonitor.engine.conditioning.model import remember
+from qcmonitor.engine.conditioning.refine import refine, sum_until
+from qcmonitor.engine.conditioning.scale import deviation
+from qcmonitor.engine.native import Record, Records, compiled
+from qcmonitor.engine.outlier import limit_of
+from qcmonitor.engine.samples import pace, value_at
+from qcmonitor.engine.state import SETTLING, WATCHING
+from qcmonitor.engine.stuck import set_stuck_limit
+
+UPKEEP_EVERY = 32  # samples
+
+# How many standard errors a rule's peaks may exceed those of independent noise before its
+# threshold is raised. A stream that is known to be dependent gets less benefit of the doubt.
+DOUBT_INDEPENDENT, DOUBT_DEPENDENT, DOUBT_RAW = 2.5, 0.5, 1e30
+
+
+@compiled
+def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
+    readings, microseconds = pace(stream.samples)
+    budget = plan.budget / readings
+    if plan.budget_time and microseconds:
+        budget = max(100 / readings, min(plan.budget_time / microseconds, 1e9))
+    doubt = DOUBT_DEPENDENT if stream.model.dependent else DOUBT_INDEPENDENT
+    watch.set_limits(stream.watch, rules, specs, budget, doubt if plan.conditioning else DOUBT_RAW)
+    set_stuck_limit(stream.runs, plan.stuck_share / (budget * readings))
+    tails = stream.tails
+    if tails.stale:
+        step = stream.gauge.resolution * stream.scale.per_unit
+        # With one value seen so far there is no scale to call another gross by.
+        chance = (step > 0) / budget
+        tails.upper.limit = limit_of(tails, tails.upper, plan.upper_share * chance, step)
+        tails.lower.limit = limit_of(tails, tails.lower, plan.lower_share * chance, step)
+        tails.stale = False
+
+
+@compiled
+def take_up(stream: Record, plan: Record, count: int, slope: float, afresh: bool) -> int:
+    """Learns from the last `count` samples, and leaves as many residuals as it returns."""
+    fresh = learn_gauge(stream, plan, count)
+    held = fresh < 0.9 * count
+    learn_scale(stream, plan, fresh, 0.0 if held else slope)
+    if plan.conditioning and fresh > 1:
+        learn_model(stream, plan.work, fresh, afresh or held)
+    learn_ranks(stream, plan.work, fresh)
+    stream.progress.summed_to = stream.samples.count
+    stream.progress.clean_from = stream.samples.count - (0 if held else count)
+    return fresh
+
+
+@compiled
+def flush_peaks(stream: Record, rules: Records, specs: Records) -> None:
+    watch.end_block(stream.watch, rules, specs)
+    for _ in range(2):
+        watch.count_peaks(stream.watch, rules, 1.0)
+
+
+@compiled
+def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
+    """The work that is done once in UPKEEP_EVERY samples of a healthy stream."""
+    total = stream.samples.count
+    if not plan.fixed:
+        ranks.fade(stream.ranks)
+    if ranks.counted(stream.ranks) < ranks.MEMORY:
+        refine(stream, plan)
+    if total % watch.BLOCK == 0:
+        watch.end_block(stream.watch, rules, specs)
+    end_of_round = total % (2 * watch.BLOCK) == 0
+    if end_of_round:
+        kept = 0.5 if stream.watch.blocks > watch.MEMORY else 1.0
+        watch.count_peaks(stream.watch, rules, kept)
+    if end_of_round or stream.tails.stale:
+        set_all_limits(stream, rules, specs, plan)
+
+
+@compiled
+def leave(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
+    """Stops watching. What led up to a first alarm is learned, in case it is the stream's way."""
+    if plan.conditioning and plan.task.afresh:
+        sum_until(stream, plan.work, stream.samples.count)
+        flush_peaks(stream, rules, specs)
+    stream.phase = SETTLING
+
+
+@compiled
+def come_back(stream: Record, rules: Records, count: int) -> None:
+    """Watches again under the old baseline, which the last `count` samples have kept to."""
+    total = stream.samples.count
+    if count:
+        for number in range(total - count, total):
+            value = deviation(stream.scale, value_at(stream.samples, number), number)
+            remember(stream.sums.past, value)
+        stream.model.past = stream.sums.past
+        stream.progress.summed_to = total
+        stream.progress.clean_from = total - count
+    watch.reset_rules(stream.watch, rules)
+    stream.phase = WATCHING

@@ -1,0 +1,83 @@
+"""Compiles the kernel once, and loads it from the cache from then on."""
+
+import hashlib
+import logging
+import shutil
+import sys
+import types
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from qcmonitor.engine import kernel
+from qcmonitor.engine.cache import cache_folder, write_whole
+from qcmonitor.engine.native import OPTIONS
+from qcmonitor.engine.state import PLAN, STREAM
+from qcmonitor.engine.updaters.base import SAMPLE
+from qcmonitor.engine.watch import RULE, SPEC
+
+log = logging.getLogger("qcmonitor")
+
+
+@cache
+def source_digest() -> str:
+    """A hash of every file that goes into the kernel."""
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
+    for path in [*sorted(package.glob("engine/**/*.py")), package / "stats/moments.py"]:
+        source = path.read_bytes()
+        if b"engine.native" in source or path.stem in ("native", "moments"):
+            digest.update(source)
+    return digest.hexdigest()[:20]
+
+
+def _signature() -> tuple[object, ...]:
+    def array(dtype: object, dimensions: int = 1, readonly: bool = False) -> object:
+        return numba.types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C", readonly)  # type: ignore[call-overload]
+
+    state = array(STREAM), array(RULE, 2), array(SAMPLE, 2), array(SPEC), array(PLAN)
+    readings = (array(dtype, readonly=True) for dtype in ("i8", "f8", "i8"))
+    return *state, *readings, numba.int64
+
+
+def _compile(function: Callable[..., int], cached: bool) -> Callable[..., int]:
+    dispatcher = numba.njit(cache=cached, nogil=True, **OPTIONS)(function)
+    # The entry point skips numba's checks of types, which take longer than a reading does.
+    entry_point: Callable[..., int] = dispatcher.compile(_signature())
+    _loaded.append(dispatcher)
+    return entry_point
+
+
+_loaded: list[object] = []  # machine code lives only as long as its dispatcher
+
+
+@cache
+def load_kernel() -> Callable[..., int]:
+    """Returns `kernel.advance` as machine code. Its arguments must have exactly its types."""
+    root = cache_folder()
+    folder = root / f"kernel-{source_digest()}" if root else None
+    if folder is None or not (folder / "ready").exists():
+        log.warning("compiling the engine, once; this takes up to half a minute")
+    if folder is None:
+        return _compile(kernel.advance, cached=False)
+    # numba keeps its cache beside a function's file and sees no edits to other files. Saying
+    # that the function comes from a file named for all the sources solves both.
+    origin = folder / "kernel.py"
+    if not origin.exists():
+        write_whole(origin, b"")
+    code = kernel.advance.__code__.replace(co_filename=str(origin))
+    function = types.FunctionType(code, vars(kernel))
+    try:
+        advance = _compile(function, cached=True)
+    except numba.core.errors.NumbaError:
+        raise
+    except Exception as error:  # a full disk or a damaged file, which unpickling may call anything
+        log.warning("the cache in %s cannot be used (%r); compiling afresh", folder, error)
+        shutil.rmtree(folder, ignore_errors=True)
+        return _compile(kernel.advance, cached=False)
+    if not (folder / "ready").exists():
+        write_whole(folder / "ready", b"")
+    return advance

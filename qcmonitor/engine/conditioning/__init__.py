@@ -1,0 +1,1 @@
+"""From raw readings to scores that are independent and normal while a stream is healthy."""

@@ -1,0 +1,51 @@
+"""What the instrument does to a signal: rounding it, and repeating it between updates."""
+
+from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+
+GAUGE = record(
+    resolution="f8",  # the least step between two values; 0 if only one was seen
+    hold="i8",  # readings for each update of a coarse gauge that is polled too fast, else 0
+    fine="?",  # so fine that a repeat is always a stale value
+)
+LONGEST_HOLD = 1000
+
+
+@inlined
+def is_fresh(gauge: Record, run: int) -> bool:
+    """Whether the `run`-th equal reading in a row is a new measurement."""
+    if gauge.fine:
+        return run == 1
+    if gauge.hold == 0:
+        return True
+    # Sampling in the middle of each later hold tolerates jitter in the polling.
+    return bool(run == 1 or (run > gauge.hold and (run - 1) % gauge.hold == gauge.hold // 2))
+
+
+@compiled
+def least_step(ordered: Vector, count: int) -> float:
+    # Gaps far below the values' own scatter are rounding error from a conversion of units.
+    noise = 1e-7 * (ordered[count - 1 - count // 20] - ordered[count // 20])
+    least = 0.0
+    for i in range(1, count):
+        gap = ordered[i] - ordered[i - 1]
+        if gap > noise and (least == 0 or gap < least):
+            least = gap
+    return least
+
+
+@compiled
+def is_fine(values: Vector, ordered: Vector, count: int, resolution: float) -> bool:
+    """Whether two separate measurements hardly ever come out equal."""
+    changes = small_changes = distinct = tied_pairs = tie = 0
+    repeated_pairs = run = 0
+    for i in range(1, count):
+        change = abs(values[i] - values[i - 1])
+        changes += change > 0
+        small_changes += 0 < change < 1.5 * resolution
+        run = run + 1 if change == 0 else 0
+        repeated_pairs += run
+        tie = tie + 1 if ordered[i] == ordered[i - 1] else 0
+        tied_pairs += tie
+        distinct += tie == 0
+    chance_of_tie = (tied_pairs - repeated_pairs) / (count * (count - 1) / 2)
+    return min(changes, distinct) >= 6 and chance_of_tie < 0.03 and 6 * small_changes <= changes

@@ -1,0 +1,146 @@
+"""Learns a baseline from a stream's latest samples."""
+
+import math
+
+from qcmonitor.engine.conditioning import regression
+from qcmonitor.engine.conditioning.gauge import LONGEST_HOLD, is_fine, is_fresh, least_step
+from qcmonitor.engine.conditioning.model import FEATURES, whiten
+from qcmonitor.engine.conditioning.order import quantile, sort_into
+from qcmonitor.engine.conditioning.ranks import tabulate
+from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
+from qcmonitor.engine.conditioning.scale import choose_seed, deviation, fit_scale
+from qcmonitor.engine.native import Record, compiled
+from qcmonitor.engine.outlier import learn_tails
+from qcmonitor.engine.samples import value_at
+
+# Twice the log-likelihood ratio at which a short sample no longer looks independent.
+FIRST_EVIDENCE = 8.0
+# The same, at which a new regime no longer fits the model of the old one.
+STALE_EVIDENCE = 25.0
+
+
+@compiled
+def _drop_repeats(gauge: Record, work: Record, count: int) -> int:
+    kept = run = 0
+    previous = math.nan
+    for i in range(count):
+        run = run + 1 if work.values[i] == previous else 1
+        previous = work.values[i]
+        if is_fresh(gauge, run):
+            work.values[kept], work.numbers[kept] = work.values[i], work.numbers[i]
+            kept += 1
+    return kept
+
+
+@compiled
+def learn_gauge(stream: Record, plan: Record, count: int) -> int:
+    """Gathers the last `count` samples, less any held repeats, and returns how many remain."""
+    gauge, work, runs = stream.gauge, plan.work, stream.runs
+    first = stream.samples.count - count
+    for i in range(count):
+        work.numbers[i] = first + i
+        work.values[i] = value_at(stream.samples, first + i)
+    sort_into(work.ordered, work.values, count)
+    gauge.resolution = least_step(work.ordered, count)
+    if not plan.conditioning or gauge.hold:
+        return count
+    gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
+    if not gauge.fine and runs.ended >= 4 and 2 <= runs.shortest <= LONGEST_HOLD:
+        gauge.hold = int(runs.shortest)
+    return _drop_repeats(gauge, work, count)
+
+
+@compiled
+def learn_scale(stream: Record, plan: Record, count: int, slope: float) -> None:
+    """Leaves the gathered samples as deviations."""
+    scale, work = stream.scale, plan.work
+    if scale.per_unit == 0:
+        choose_seed(scale, work.values, count)
+    scale.slope, scale.anchor = slope, stream.samples.count
+    for i in range(count):
+        work.values[i] -= slope * (work.numbers[i] - scale.anchor)
+    sort_into(work.ordered, work.values, count)
+    old_per_unit = scale.per_unit
+    fit_scale(scale, work.ordered, count, stream.gauge.resolution, plan.conditioning)
+    if old_per_unit:
+        regression.rescale(stream.sums, 1.0, min(scale.per_unit / old_per_unit, 1e30))
+    for i in range(count):
+        work.values[i] = deviation(
+            scale, value_at(stream.samples, work.numbers[i]), work.numbers[i]
+        )
+
+
+@compiled
+def _sum_up(work: Record, count: int, dependent: bool) -> None:
+    regression.rescale(work.sums, 0.0, 1.0)
+    work.sums.past.seen = 0
+    for i in range(count):
+        regression.take(work.sums, work.solution.row, work.values[i], dependent, i > 0)
+
+
+@compiled
+def _set_bounds(sums: Record, work: Record, count: int) -> None:
+    sort_into(work.ordered, work.values, count)
+    sums.low = quantile(work.ordered, count, 0.03)
+    sums.high = quantile(work.ordered, count, 0.97)
+    for i in range(1, count):
+        work.ordered[i - 1] = abs(work.values[i] - work.values[i - 1])
+    sort_into(work.ordered, work.ordered, count - 1)
+    sums.jump = 2.5 * quantile(work.ordered, count - 1, 0.85) + 1e-9
+
+
+@compiled
+def _still_fits(stream: Record, work: Record) -> bool:
+    """Whether the old model predicts the new samples about as well as their own would."""
+    if stream.sums.products[CONSTANT, CONSTANT] < 10:
+        return False
+    then = regression.variance_of(stream.sums, stream.model.weights, 1.0)
+    now = regression.variance_of(work.sums, stream.model.weights, 1.0)
+    best = regression.variance_of(work.sums, work.solution.weights, 1.0)
+    rows = work.sums.products[CONSTANT, CONSTANT]
+    return bool(0.4 < now / then < 2.5 and rows * math.log(now / best) < STALE_EVIDENCE)
+
+
+@compiled
+def evidence_for_dependence(stream: Record) -> float:
+    """What it takes to call a stream dependent; less where it already is."""
+    rows = stream.sums.products[CONSTANT, CONSTANT]
+    return max(FIRST_EVIDENCE, 3 * math.log(rows + 1) - 7) - 3 * stream.model.dependent
+
+
+@compiled
+def learn_model(stream: Record, work: Record, count: int, afresh: bool) -> None:
+    """Fits the model. What is known of the stream's memory outlasts a change of its level."""
+    model = stream.model
+    _set_bounds(work.sums, work, count)
+    dependent = model.dependent and not afresh
+    for _ in range(2):
+        _sum_up(work, count, dependent)
+        if not regression.solve(work.sums, work.solution, FIRST_EVIDENCE) or dependent:
+            break
+        dependent = count > 0
+    if not afresh and _still_fits(stream, work):
+        for i in range(TERMS):
+            for j in range(i, TERMS):
+                work.sums.products[i, j] += stream.sums.products[i, j]
+    else:
+        model.dependent = dependent
+    stream.sums = work.sums
+    model.dependent = regression.solve(stream.sums, work.solution, evidence_for_dependence(stream))
+    for i in range(FEATURES):
+        model.weights[i] = work.solution.weights[i]
+
+
+@compiled
+def learn_ranks(stream: Record, work: Record, count: int) -> None:
+    """Turns the gathered deviations into residuals, and builds the tables from them."""
+    model, progress = stream.model, stream.progress
+    model.offset = progress.mean = 0.0
+    model.past.seen = 0
+    for i in range(count):
+        progress.mean += work.values[i] / count
+        work.values[i] = whiten(model, work.values[i])
+    progress.mean_of = progress.tabulated = count
+    sort_into(work.ordered, work.values, count)
+    tabulate(stream.ranks, work.ordered, count)
+    learn_tails(stream.tails, work.ordered, count)

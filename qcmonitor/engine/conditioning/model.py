@@ -1,0 +1,47 @@
+"""The linear prediction of a sample from those before it.
+
+The last eight samples capture short memory, smoothing and oscillation. Four moving averages,
+from quick to slow, capture a wander that would take hundreds of lags.
+"""
+
+from qcmonitor.engine.native import Record, inlined, record
+
+LAGS = 8
+MEMORIES = (6.0, 20.0, 64.0, 200.0)
+FEATURES = LAGS + len(MEMORIES)
+
+PAST = record(seen="i8", features=("f8", FEATURES))
+MODEL = record(
+    dependent="?",  # false while the stream looks independent and nothing is predicted
+    offset="f8",
+    weights=("f8", FEATURES),
+    past=PAST,
+)
+
+
+@inlined
+def remember(past: Record, deviation: float) -> None:
+    features = past.features
+    for lag in range(LAGS - 1, 0, -1):
+        features[lag] = features[lag - 1] if past.seen else deviation
+    features[0] = deviation
+    past.seen += 1
+    # Each average starts as a plain mean, so that it has no arbitrary first value.
+    least = 1.0 / past.seen
+    for i in range(len(MEMORIES)):
+        features[LAGS + i] += max(least, 1.0 / MEMORIES[i]) * (deviation - features[LAGS + i])
+
+
+@inlined
+def whiten(model: Record, deviation: float) -> float:
+    """Returns what the model did not foresee of a sample, and moves the model on."""
+    if not model.dependent:
+        return deviation
+    prediction = model.offset
+    if model.past.seen:
+        for i in range(FEATURES):
+            prediction += model.weights[i] * model.past.features[i]
+    else:
+        prediction = deviation
+    remember(model.past, deviation)
+    return float(deviation - prediction)

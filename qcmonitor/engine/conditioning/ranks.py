@@ -1,0 +1,71 @@
+"""The rank of each residual among all the healthy ones before it, as a normal score.
+
+Residuals are counted in fixed bins and ties within a bin are broken at random. Such sequential
+ranks are independent and exactly uniform for any law of the noise and any length of history,
+so one table of thresholds serves every stream.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+from qcmonitor.engine.updaters.base import SCORE_UNIT
+
+EDGES = 64  # the first and the last are infinite
+MEMORY = 65_536
+_STEPS = 4096
+
+RANKS = record(edges=("f4", EDGES), below=("i4", EDGES))
+
+_LAW = NormalDist()
+_SHARES = np.array([_LAW.cdf(z) for z in np.linspace(-3.2, 3.2, EDGES)])
+_SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4, 4], np.float32)
+
+
+@inlined
+def normal_score(share: float) -> float:
+    place = share * _STEPS
+    step = np.uint64(place)
+    low = _SCORES[step]
+    return float(low + (place - step) * (_SCORES[step + np.uint64(1)] - low))
+
+
+@inlined
+def counted(ranks: Record) -> int:
+    return int(ranks.below[EDGES - 1])
+
+
+@compiled
+def tabulate(ranks: Record, ordered: Vector, count: int) -> None:
+    ranks.edges[0], ranks.edges[EDGES - 1] = -np.inf, np.inf
+    ranks.below[0], ranks.below[EDGES - 1] = 0, count
+    for i in range(1, EDGES - 1):
+        below = min(int(_SHARES[i] * (count + 1)), count)
+        edge = (ordered[max(below - 1, 0)] + ordered[min(below, count - 1)]) / 2
+        ranks.edges[i] = edge + 1e-6 * abs(edge) * ((below == count) - (below == 0))
+        ranks.below[i] = below
+
+
+@inlined
+def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> int:
+    """Returns a residual's score in SCORE_UNIT. A `healthy` one joins the table."""
+    value, weight = np.float32(residual), np.int32(healthy)
+    edges, below = ranks.edges, ranks.below
+    upper = np.int32(0)
+    for i in range(EDGES):
+        upper = np.int32(upper + np.int32(edges[i] <= value))
+    low, high = below[np.uint64(upper - 1)], below[np.uint64(upper)]
+    share = (low + uniform * (high - low + 1)) / (below[EDGES - 1] + 1)
+    for i in range(EDGES):
+        below[i] += weight * np.int32(np.int32(i) >= upper)
+    # Odd scores are symmetric about the median, and none lies on it.
+    return int(np.floor(normal_score(share) * (SCORE_UNIT // 2))) * 2 + 1
+
+
+@compiled
+def fade(ranks: Record) -> None:
+    """Halves the weight of the past once the table is full."""
+    if counted(ranks) >= MEMORY:
+        for i in range(EDGES):
+            ranks.below[i] >>= 1

@@ -1,0 +1,106 @@
+"""Names a change and finds its onset, whichever rule happened to see it first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcmonitor.engine.incidents.measure import centre, spread, strongest_cycle, tamed
+from qcmonitor.engine.incidents.view import StreamView
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.samples import KEPT
+from qcmonitor.engine.updaters.base import Aspect
+
+LONGEST = KEPT - 64  # leaves some healthy samples to compare with
+REFERENCE = 256
+# The log-likelihood by which another explanation must beat that of the rule that fired.
+BENEFIT = 2.0
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: str
+    aspect: Aspect
+    lag: int
+    healthy: Vector  # the samples before it
+    changed: Vector  # the samples since it began
+    level: float  # the level before it
+
+    @property
+    def shift(self) -> float:
+        return centre(self.changed) - self.level
+
+    @property
+    def abrupt(self) -> bool:
+        quick = self.aspect == "level" and len(self.changed) <= 30
+        return self.kind == "outlier" or (quick and abs(self.shift) > 1.5 * spread(self.healthy))
+
+
+def _best(evidence: Vector, shortest: int) -> tuple[float, int]:
+    """The greatest evidence over all lengths of the changed stretch, and that length."""
+    skipped = min(shortest, len(evidence)) - 1
+    length = int(np.argmax(evidence[skipped:])) + skipped + 1
+    return float(evidence[length - 1]), length
+
+
+def _explanations(scores: Vector, lag: int) -> dict[tuple[Aspect, int], tuple[float, int]]:
+    newest_first = scores[::-1]
+    lengths = np.arange(1, len(scores) + 1)
+    variances = np.maximum(np.cumsum(newest_first**2) / lengths, 0.02)
+    found: dict[tuple[Aspect, int], tuple[float, int]] = {
+        ("level", 1): _best(np.cumsum(newest_first) ** 2 / (2 * lengths), 1),
+        ("spread", 1): _best(lengths * (variances - 1 - np.log(variances)) / 2, 2),
+    }
+    for each in sorted({1, 2, 3, 4, lag}):
+        if len(scores) >= each + 8:
+            products = np.cumsum(newest_first[each:] * newest_first[:-each])
+            squares = np.cumsum(newest_first[each:] ** 2 + newest_first[:-each] ** 2) / 2
+            unexplained = np.maximum(1 - (products / squares) ** 2, 0.05)
+            evidence, length = _best(-lengths[:-each] * np.log(unexplained) / 2, 8)
+            found["serial", each] = evidence, length + each
+    return found
+
+
+def _ramp_length(scores: Vector) -> int:
+    lengths = np.arange(1.0, len(scores) + 1)
+    return _best(np.cumsum(np.cumsum(scores[::-1])) ** 2 / np.cumsum(lengths**2), 1)[1]
+
+
+def _explained(excess: Vector, shape: Vector) -> float:
+    return float(excess[-len(shape) :] @ shape) ** 2 / float(shape @ shape)
+
+
+def change_of(view: StreamView, kind: str, aspect: Aspect, length: int, lag: int = 1) -> Change:
+    """Splits the latest samples into the last `length` and the healthy ones before them."""
+    healthy_count = min(max(view.clean - length, 32), REFERENCE)
+    values = view.flattened(length + healthy_count)
+    length = min(length, len(values) - 1)
+    healthy = values[:-length]
+    level = centre(healthy[-16:] if view.wanders else healthy)
+    return Change(kind, aspect, lag, healthy, values[-length:], level)
+
+
+def _step_or_ramp(view: StreamView, scores: Vector, length: int) -> Change:
+    step = change_of(view, "", "level", length)
+    way = "up" if scores[-length:].sum() > 0 else "down"
+    best, kind = _explained(tamed(step.changed) - step.level, np.ones(len(step.changed))), "shift"
+    # A step is the simpler story, so a ramp must do a little better.
+    best += spread(step.healthy) ** 2
+    for ramp in {length, _ramp_length(scores)} if length >= 8 else ():
+        excess = tamed(view.flattened(ramp)) - step.level
+        if (explained := _explained(excess, np.arange(1.0, len(excess) + 1))) > best:
+            best, kind, length = explained, "trend", ramp
+    return change_of(view, f"{kind}_{way}", "level", length)
+
+
+def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:
+    scores = view.scores(LONGEST)
+    found = _explanations(scores, lag)
+    aspect, lag = max(found, key=lambda key: found[key][0] + BENEFIT * (key[0] == suspected))
+    length = found[aspect, lag][1]
+    if aspect == "level":
+        return _step_or_ramp(view, scores, length)
+    if aspect == "spread":
+        wider = np.mean(scores[-length:] ** 2) > 1
+        return change_of(view, "spread_up" if wider else "spread_down", aspect, length)
+    kind = "cycle" if strongest_cycle(view.flattened(length)) else "serial"
+    return change_of(view, kind, aspect, length, lag)

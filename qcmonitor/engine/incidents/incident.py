@@ -1,0 +1,78 @@
+"""An open incident, with what is needed to judge how it ends."""
+
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from qcmonitor.engine.alert import Alert, Outcome, incident_id
+from qcmonitor.engine.incidents.view import Moment, StreamView
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.updaters.base import Aspect
+
+
+class Evidence(msgspec.Struct, frozen=True):
+    rule: str
+    statistic: float
+    threshold: float
+
+
+class Departure(msgspec.Struct, kw_only=True):
+    """A stream's absence from its baseline. Places and lengths are in samples."""
+
+    alert: Alert
+    aspect: Aspect
+    lag: int
+    healthy_bytes: bytes
+    level: float  # before the change
+    size: float  # in the aspect's own measure, as Reference.departures gives it
+    began: int
+    last_began: int  # the onset of the latest alarm that belongs to it
+    last_alarm: int
+    run_up: int  # the longest time that any of its alarms took
+    farthest: float  # the level that lay farthest from home
+    displaced: bool = False  # whether the old baseline has been given up
+
+    @property
+    def healthy(self) -> Vector:
+        return np.frombuffer(self.healthy_bytes, "<f8")
+
+
+class Incidents(msgspec.Struct):
+    """What is open on one stream."""
+
+    departure: Departure | None = None
+    stuck: Alert | None = None
+
+    @property
+    def alerts(self) -> list[Alert]:
+        found = (self.departure and self.departure.alert), self.stuck
+        return [alert for alert in found if alert]
+
+
+def firing(view: StreamView, evidence: Evidence, kind: str, onset: Moment, message: str) -> Alert:
+    now = view.now
+    view.record["incidents"] += 1
+    view.record["open_incidents"] += 1
+    return Alert(
+        stream=view.name,
+        incident=incident_id(view.name, evidence.rule, now.index, now.time),
+        state="firing",
+        index=now.index,
+        time=now.time,
+        onset=onset.index,
+        onset_time=onset.time,
+        kind=kind,
+        rule=evidence.rule,
+        statistic=float(f"{evidence.statistic:.6g}"),
+        threshold=float(f"{evidence.threshold:.6g}"),
+        message=message,
+    )
+
+
+def resolved(view: StreamView, opened: Alert, outcome: Outcome, message: str) -> Alert:
+    now = view.now
+    view.record["open_incidents"] -= 1
+    return replace(
+        opened, state="resolved", index=now.index, time=now.time, outcome=outcome, message=message
+    )

@@ -1,0 +1,131 @@
+"""Robust descriptions of a stretch of samples, and how one stretch differs from another."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.updaters.base import Aspect
+
+_SHARES = np.linspace(0, 1, 1025)
+_SCORES = np.array([-3.5, *map(NormalDist().inv_cdf, _SHARES[1:-1]), 3.5])
+
+
+def tamed(values: Vector) -> Vector:
+    """Pulls in the wildest values, unless nearly all the others are equal, as flags are."""
+    ordered = np.sort(values)
+    low, high = ordered[len(values) // 10], ordered[-1 - len(values) // 10]
+    return np.clip(values, 2 * low - high, 2 * high - low) if high > low else values
+
+
+def centre(values: Vector) -> float:
+    return float(values[0] + np.mean(tamed(values) - values[0]))
+
+
+def spread(values: Vector) -> float:
+    return float(np.std(tamed(values) - values[0]))
+
+
+def correlation(values: Vector, lag: int = 1) -> float:
+    centred = values - values.mean()
+    square = float(centred @ centred)
+    return float(centred[lag:] @ centred[:-lag]) / square if square > 0 else 0.0
+
+
+def inflation(values: Vector) -> float:
+    """How many of these samples tell as much about their mean as one independent one would."""
+    lag_one = min(correlation(values), 0.99)
+    factor = (1 + lag_one) / (1 - lag_one) if lag_one * len(values) ** 0.5 > 2 else 1.0
+    size = len(values) // 10
+    if size >= 4 and (variance := float(values.var())) > 0:
+        by_blocks = (
+            size * float(values[-10 * size :].reshape(10, size).mean(axis=1).var()) / variance
+        )
+        factor = max(factor, by_blocks if by_blocks > 2 else 1.0)
+    return factor
+
+
+@dataclass(frozen=True)
+class Line:
+    slope: float
+    score: float  # the slope over its standard error
+    inflation: float
+    squares: float  # that are left about the line
+
+
+def fit_line(values: Vector) -> Line:
+    centred = tamed(values) - centre(values)
+    places = np.arange(len(values)) - (len(values) - 1) / 2
+    extent = float(places @ places)
+    slope = float(places @ centred) / extent
+    left = centred - slope * places
+    squares, factor = float(left @ left), inflation(left)
+    error = (squares / (len(values) - 2) * factor / extent) ** 0.5
+    return Line(slope, slope / max(error, 1e-9 * abs(slope), 1e-300), factor, squares)
+
+
+def last_step(values: Vector) -> int:
+    """How many samples follow a clear step among these; all of them if there is none."""
+    count = len(values)
+    centred = tamed(values) - centre(values)
+    before = np.arange(1, count)
+    gains = np.cumsum(centred)[:-1] ** 2 * count / (before * (count - before))
+    split = int(np.argmax(gains)) + 1
+    parts = np.split(centred, [split])
+    left = np.concatenate([part - part.mean() for part in parts])
+    squares = float(left @ left)
+    clear = gains[split - 1] > 30 * inflation(left) * squares / count
+    return count - split if clear and squares < fit_line(values).squares else count
+
+
+@dataclass(frozen=True)
+class Cycle:
+    period: float
+    amplitude: float
+    share: float  # of the variance
+
+
+def strongest_cycle(values: Vector) -> Cycle | None:
+    """The sine wave that explains most, if it repeats thrice and stands clear of chance."""
+    count = len(values)
+    centred = tamed(values) - centre(values)
+    if count < 16 or not centred.any():
+        return None
+    amplitudes = 2 * np.abs(np.fft.rfft(centred, 8 * count)) / count
+    peak = int(np.argmax(amplitudes))
+    period = 8 * count / max(peak, 1)
+    alternates = period < 2 + 2 / count
+    amplitude = float(amplitudes[peak]) / (2 if alternates else 1)
+    share = amplitude**2 / (1 if alternates else 2) / float(centred.var())
+    clear = share > max(0.25, 20 / (count + 10)) and count >= 3 * period
+    return Cycle(period, amplitude, share) if clear else None
+
+
+class Reference:
+    """Healthy samples, against which others are measured by rank."""
+
+    def __init__(self, values: Vector, lag: int) -> None:
+        self._ordered, self._lag = np.sort(values), lag
+        own = self._scores(values)
+        self._mean, self._deviation = float(own.mean()), max(float(own.std()), 0.3)
+        self._variance = float(own.var()) / self._deviation**2
+        self._correlation = correlation(own, lag)
+        self._inflation = inflation(own)
+
+    def _scores(self, values: Vector) -> Vector:
+        ranks = np.searchsorted(self._ordered, values) + np.searchsorted(
+            self._ordered, values, "right"
+        )
+        return np.interp((ranks + 1) / (2 * len(self._ordered) + 2), _SHARES, _SCORES)
+
+    def departures(self, values: Vector) -> dict[Aspect, tuple[float, float]]:
+        """How far each aspect of these samples is from the reference, with a standard error."""
+        scores = (self._scores(values) - self._mean) / self._deviation
+        error = (1 / len(values) + 1 / len(self._ordered)) ** 0.5
+        ratio = (float(scores.var()) + 0.1) / (self._variance + 0.1)
+        return {
+            "level": (float(scores.mean()), error * self._inflation**0.5),
+            "spread": (float(np.log(ratio)) / 2, error * ((1 + self._inflation) / 4) ** 0.5),
+            "serial": (correlation(scores, self._lag) - self._correlation, error),
+        }

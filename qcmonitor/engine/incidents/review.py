@@ -1,0 +1,154 @@
+"""Looks at an open incident from time to time, and decides when and how it ends.
+
+After an alarm the stream settles: the rules rest while it either comes back or shows its new
+behaviour. That is then taken up as the baseline, so that the next fault is seen, and the
+incident stays open on probation for as long as the fault could still be growing.
+"""
+
+import numpy as np
+
+from qcmonitor.engine.alert import Alert, Outcome
+from qcmonitor.engine.incidents import wording
+from qcmonitor.engine.incidents.diagnose import LONGEST
+from qcmonitor.engine.incidents.incident import Departure, Incidents, resolved
+from qcmonitor.engine.incidents.measure import Reference, centre, fit_line, last_step, spread
+from qcmonitor.engine.incidents.view import StreamView
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.state import ADOPT, RESUME, SETTLING
+
+FIRST_REVIEW = 16
+REVIEW_EVERY = 28
+SHORTEST_BASELINE = 48
+SETTLING_INDEPENDENT, SETTLING_DEPENDENT = 100, 156
+PROBATION = 250
+
+
+def review_in(view: StreamView, samples: int) -> None:
+    view.record["review_at"] = view.count + samples
+
+
+def _voice(view: StreamView, departure: Departure) -> wording.Voice:
+    return wording.Voice.of(view, spread(departure.healthy))
+
+
+def account(view: StreamView, departure: Departure, now: Vector) -> str:
+    """How these samples differ from those before the incident."""
+    voice = _voice(view, departure)
+    found = wording.differences(voice, departure.healthy, departure.level, now, departure.lag)
+    return "; ".join(found) or f"about {voice.value(centre(now))}, much as before"
+
+
+def present_state(view: StreamView, departure: Departure) -> str:
+    """One sentence on where an open incident stands."""
+    if view.record["runs"]["stuck"]:
+        value = wording.Voice(view.unit, 0.0).value(view.record["last_value"])
+        return f"Has read exactly {value} for {view.record['runs']['length']:,} readings in a row."
+    values = view.values(min(view.count - departure.last_began, LONGEST))
+    if len(values) < FIRST_REVIEW:
+        return departure.alert.message
+    values = values[-max(last_step(values), FIRST_REVIEW) :]
+    if slope := _drift(values):
+        voice, level = _voice(view, departure), centre(values) + slope * (len(values) - 1) / 2
+        way = "up" if slope > 0 else "down"
+        return f"Drifting {way} by {voice.rate(slope)}; level {voice.move(departure.level, level)}."
+    return f"Now: {account(view, departure, values)}."
+
+
+def _drift(values: Vector) -> float:
+    line = fit_line(values)
+    return line.slope if abs(line.score) > (4 if line.inflation < 3 else 8) else 0.0
+
+
+def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: bool) -> bool:
+    """Whether these samples look healthy and, unless waiting is over, unlike the fault too."""
+    departures = reference.departures(tail)
+    if any(abs(size) > 2.5 * error for size, error in departures.values()):
+        return False
+    size, error = departures[departure.aspect]
+    gone = (departure.size - size) * np.sign(departure.size)
+    return bool(gone > 0.65 * abs(departure.size) and (gone > 3 * error or not patient))
+
+
+def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
+    """How many of the latest samples show the stream to be back; 0 if it is not."""
+    since = min(view.count - departure.last_alarm, LONGEST)
+    if departure.alert.kind == "outlier" and not departure.displaced and since == FIRST_REVIEW:
+        jump = abs(departure.farthest - departure.healthy[-1])
+        away = np.abs(view.flattened(FIRST_REVIEW // 2) - centre(departure.healthy[-8:]))
+        if np.median(away) < jump / 5 and away.max() < jump / 2:
+            return FIRST_REVIEW // 2
+    reference = Reference(departure.healthy, departure.lag)
+    lengths = {min(since, length) for length in (24, 48, 96, 192, LONGEST)}
+    shortest = SHORTEST_BASELINE if departure.displaced else 24
+    for length in sorted(length for length in lengths if length >= shortest):
+        tail = view.values(length) if departure.displaced else view.flattened(length)
+        if _is_home(departure, reference, tail, patient or length < min(since, 192)):
+            return length
+    return 0
+
+
+def _close(view: StreamView, incidents: Incidents, outcome: Outcome, message: str) -> list[Alert]:
+    departure, incidents.departure = incidents.departure, None
+    assert departure
+    view.record["review_at"] = 0
+    return [resolved(view, departure.alert, outcome, message)]
+
+
+def _came_back(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
+    voice = _voice(view, departure)
+    message = f"Came back to its baseline of {voice.value(departure.level)}"
+    if abs(departure.farthest - departure.level) > 2 * voice.noise:
+        message += f" after reaching {voice.value(departure.farthest)}"
+    return _close(view, incidents, "returned", message + ".")
+
+
+def _review_settling(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
+    level = centre(view.values(FIRST_REVIEW))
+    departure.farthest = max(departure.farthest, level, key=lambda x: abs(x - departure.level))
+    waited = view.count - departure.last_alarm
+    patient = waited < (SETTLING_DEPENDENT if view.dependent else SETTLING_INDEPENDENT)
+    if tail := _healthy_tail(view, departure, patient):
+        view.perform(ADOPT if departure.displaced else RESUME, tail)
+        return _came_back(view, incidents, departure)
+    review_in(view, REVIEW_EVERY)
+    if view.bank.settings.baseline == "fixed" or (patient and waited > 1):
+        return []
+    values = view.values(min(view.count - departure.last_began, LONGEST))
+    steady = last_step(values)
+    steady = last_step(values[-steady:]) if SHORTEST_BASELINE < steady < len(values) else steady
+    if steady >= SHORTEST_BASELINE or waited > LONGEST:
+        adopt(view, departure, values[-max(steady, SHORTEST_BASELINE) :])
+    return []
+
+
+def adopt(view: StreamView, departure: Departure, values: Vector) -> None:
+    slope = _drift(values) if view.bank.settings.conditioning else 0.0
+    view.perform(
+        ADOPT, len(values), slope, afresh=departure.aspect == "serial" and not view.dependent
+    )
+    departure.displaced = True
+    departure.last_began = view.count - len(values)
+    review_in(view, max(PROBATION, 0 if view.dependent else 3 * departure.run_up))
+
+
+def _review_probation(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
+    values = view.values(min(view.count - departure.last_began, LONGEST))
+    slope = _drift(values)
+    if slope or (view.slope and fit_line(values).slope / view.slope > 0.5):
+        review_in(view, PROBATION)
+        return []
+    if view.slope:
+        adopt(view, departure, values[-PROBATION:])
+        return []
+    voice = _voice(view, departure)
+    found = wording.differences(voice, departure.healthy, departure.level, values, departure.lag)
+    if not found:
+        return _came_back(view, incidents, departure)
+    return _close(view, incidents, "settled", f"Settled somewhere new: {'; '.join(found)}.")
+
+
+def on_review(view: StreamView, incidents: Incidents) -> list[Alert]:
+    if incidents.departure is None:
+        return []
+    review = _review_settling if view.record["phase"] == SETTLING else _review_probation
+    return review(view, incidents, incidents.departure)

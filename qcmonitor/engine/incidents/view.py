@@ -1,0 +1,119 @@
+"""One stream of a bank, as the handling of incidents sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcmonitor.engine import samples
+from qcmonitor.engine.bank import Bank
+from qcmonitor.engine.native import Record, Vector
+from qcmonitor.engine.stamps import NO_TIME, rfc3339
+from qcmonitor.engine.updaters.base import SCORE_UNIT
+
+
+@dataclass(frozen=True)
+class Moment:
+    index: int
+    time: str | None
+
+
+class StreamView:
+    """Valid only until a stream is added to the bank."""
+
+    def __init__(self, name: str, unit: str, bank: Bank, row: int) -> None:
+        self.name, self.unit, self.bank, self.row = name, unit, bank, row
+        self.record: Record = bank.streams[row]
+
+    @property
+    def count(self) -> int:
+        """How many samples there have been."""
+        return int(self.record["samples"]["count"])
+
+    @property
+    def now(self) -> Moment:
+        return Moment(max(int(self.record["readings"]) - 1, 0), self.time_of_last())
+
+    def time_of_last(self) -> str | None:
+        return rfc3339(int(self.record["last_time"])) if self.record["readings"] else None
+
+    @property
+    def slope(self) -> float:
+        return float(self.record["scale"]["slope"])
+
+    @property
+    def dependent(self) -> bool:
+        return bool(self.record["model"]["dependent"])
+
+    @property
+    def wanders(self) -> bool:
+        """Whether the stream has next to no pull back to a mean."""
+        return self.dependent and float(self.record["model"]["weights"].sum()) > 0.97
+
+    @property
+    def clean(self) -> int:
+        """How many of the kept samples fall under the present baseline."""
+        return min(self.count - int(self.record["progress"]["clean_from"]), samples.KEPT)
+
+    def values(self, count: int) -> Vector:
+        return samples.latest(self.record["samples"], count)
+
+    def flattened(self, count: int) -> Vector:
+        """The latest values with the baseline's drift taken out, as they would read now."""
+        values = self.values(count)
+        return values + self.slope * np.arange(len(values))[::-1]
+
+    def scores(self, count: int) -> Vector:
+        """The latest rank scores, as far back as the rules' last reset."""
+        history = self.bank.history[self.row]
+        total = int(self.record["watch"]["samples"])
+        return (
+            history["score"][np.arange(total - min(count, total), total) % len(history)]
+            / SCORE_UNIT
+        )
+
+    def _marks(self) -> tuple[Vector, Vector, Vector]:
+        """Known samples, ending with the last: their numbers, indices and times."""
+        kept = self.record["samples"]
+        last = (self.count - 1) // samples.MARK_EVERY
+        marks = np.arange(max(0, last - samples.MARKS + 1), last + 1)
+        marks = marks[marks * samples.MARK_EVERY < self.count - 1]
+        places = marks % samples.MARKS
+        return (
+            np.append(marks * samples.MARK_EVERY, self.count - 1),
+            np.append(kept["mark_index"][places], self.record["readings"] - 1),
+            np.append(kept["mark_time"][places], self.record["last_time"]),
+        )
+
+    def _time_at(self, index: float) -> str | None:
+        _, indices, times = self._marks()
+        if NO_TIME in times:
+            return None
+        behind = float(np.interp(index, indices, times - times[-1]))
+        # An estimate should not look more precise than the clock that it comes from.
+        tick = 1 if (times % 1_000_000).any() else 1_000_000
+        return rfc3339(int(times[-1]) + round(behind / tick) * tick)
+
+    def samples_ago(self, count: int) -> Moment:
+        """When the first of the last `count` samples came."""
+        numbers, indices, _ = self._marks()
+        index = round(float(np.interp(self.count - count, numbers, indices)))
+        return self.readings_ago(int(self.record["readings"]) - index)
+
+    def readings_ago(self, count: int) -> Moment:
+        index = int(self.record["readings"]) - count
+        return self.now if count == 1 else Moment(index, self._time_at(index))
+
+    def pace(self) -> tuple[float, float | None]:
+        """The readings, and the seconds, for each sample of late."""
+        numbers, indices, times = self._marks()
+        if len(numbers) < 2:
+            return 1.0, None
+        span = float(numbers[-1] - numbers[0])
+        timed = NO_TIME < times[0] < times[-1]
+        seconds = float(times[-1] - times[0]) / 1e6 / span if timed else None
+        return float(indices[-1] - indices[0]) / span, seconds
+
+    def perform(
+        self, action: int, count: int = 0, slope: float = 0.0, afresh: bool = False
+    ) -> None:
+        self.bank.perform(self.row, action, count, slope, afresh)

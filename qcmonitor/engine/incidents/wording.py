@@ -1,0 +1,139 @@
+"""Sentences for an operator, in the sensor's own units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcmonitor.durations import format_duration
+from qcmonitor.engine.incidents.diagnose import Change
+from qcmonitor.engine.incidents.measure import (
+    Reference,
+    centre,
+    correlation,
+    fit_line,
+    spread,
+    strongest_cycle,
+    tamed,
+)
+from qcmonitor.engine.incidents.view import StreamView
+from qcmonitor.engine.native import Vector
+
+
+@dataclass(frozen=True)
+class Voice:
+    """Writes the numbers of one stream, with as many digits as its noise makes meaningful."""
+
+    unit: str
+    noise: float
+    readings_per_sample: float = 1.0
+    seconds_per_sample: float | None = None
+
+    @classmethod
+    def of(cls, view: StreamView, noise: float) -> "Voice":
+        return cls(view.unit, noise, *view.pace())
+
+    def _with_unit(self, number: str) -> str:
+        return f"{number} {self.unit}".rstrip()
+
+    def value(self, value: float) -> str:
+        if not (1e-12 < self.noise < 1e12 and abs(value) < 1e15):
+            return self._with_unit(f"{value:.12g}")
+        decimals = max(0, 1 - math.floor(math.log10(self.noise)))
+        return self._with_unit(f"{value:z.{decimals}f}")
+
+    def amount(self, amount: float) -> str:
+        return self._with_unit(f"{float(f'{abs(amount):.3g}'):g}")
+
+    def rate(self, per_sample: float) -> str:
+        if not self.seconds_per_sample:
+            return f"{self.amount(100 * per_sample / self.readings_per_sample)} per 100 readings"
+        periods = ("second", 1), ("minute", 60), ("hour", 3600), ("day", 86_400)
+        name, seconds = next(
+            (p for p in periods if p[1] >= 10 * self.seconds_per_sample), periods[-1]
+        )
+        return f"{self.amount(per_sample * seconds / self.seconds_per_sample)} per {name}"
+
+    def span(self, samples: float) -> str:
+        readings = samples * self.readings_per_sample
+        text = f"{readings:.1f}".removesuffix(".0") if readings < 20 else f"{readings:,.0f}"
+        lasting = self.seconds_per_sample and format_duration(samples * self.seconds_per_sample)
+        return f"{text} readings" + (f" ({lasting})" if lasting else "")
+
+    def move(self, before: float, after: float) -> str:
+        verb = "rose" if after > before else "fell"
+        return f"{verb} by {self.amount(after - before)}, from {self.value(before)} to {self.value(after)}"
+
+    def ratio(self, before: float, after: float) -> str:
+        times = f" to {after / before:.2g} times its usual size" if before > 0 else ""
+        sizes = f"standard deviation {self.amount(after)}, was {self.amount(before)}"
+        return f"{'widened' if after > before else 'narrowed'}{times} ({sizes})"
+
+
+def _pattern(voice: Voice, healthy: Vector, changed: Vector, lag: int) -> str:
+    if cycle := strongest_cycle(changed):
+        return f"oscillate by ±{voice.amount(cycle.amplitude)} every {voice.span(cycle.period)}"
+    before, after = (correlation(tamed(part), lag) for part in (healthy, changed))
+    habit = "follow one another more" if after > before else "swing back and forth more"
+    return f"{habit} than they did (correlation {after:z.2f} at lag {lag}, was {before:z.2f})"
+
+
+def opening(view: StreamView, change: Change) -> str:
+    usual = spread(change.healthy)
+    voice = Voice.of(view, usual)
+    count = len(change.changed)
+    if change.kind == "outlier":
+        value = float(change.changed[-1])
+        level = float(change.healthy[-1]) if view.wanders else change.level
+        side = "above" if value > level else "below"
+        gap = voice.amount(value - level)
+        return f"Jumped to {voice.value(value)}, {gap} {side} the expected {voice.value(level)}."
+    if change.kind.startswith("shift"):
+        return f"Level {voice.move(change.level, change.level + change.shift)}."
+    if change.kind.startswith("trend"):
+        steps = np.arange(1.0, count + 1)
+        slope = float(steps @ (tamed(change.changed) - change.level) / (steps @ steps))
+        way = "up" if slope > 0 else "down"
+        ends = f"from {voice.value(change.level)} to {voice.value(change.level + slope * count)}"
+        return f"Drifting {way} by {voice.rate(slope)}, {ends} so far."
+    if change.aspect == "spread":
+        return f"Spread {voice.ratio(*_spreads(view, change))}."
+    return f"Readings {_pattern(voice, change.healthy, change.changed, change.lag)}."
+
+
+def _spreads(view: StreamView, change: Change) -> tuple[float, float]:
+    """The spread before and after; of a dependent stream, that from one sample to the next."""
+    if view.dependent:
+        steps = np.diff(np.append(change.healthy, change.changed)) / math.sqrt(2)
+        before, after = np.split(steps, [len(change.healthy) - 1])
+    else:
+        before, after = change.healthy - change.level, change.changed - change.level
+    return (spread(before) if len(before) else 0.0), float(np.sqrt(np.mean(tamed(after) ** 2)))
+
+
+def drift_from_start(view: StreamView, values: Vector) -> str:
+    line = fit_line(values)
+    voice = Voice.of(view, math.sqrt(line.squares / len(values)))
+    half = line.slope * (len(values) - 1) / 2
+    ends = f"from {voice.value(centre(values) - half)} to {voice.value(centre(values) + half)}"
+    way = "up" if line.slope > 0 else "down"
+    return f"Drifting {way} by {voice.rate(line.slope)} since monitoring began, {ends} so far."
+
+
+def differences(voice: Voice, healthy: Vector, level: float, now: Vector, lag: int) -> list[str]:
+    """Says in what the present samples clearly differ from the healthy ones."""
+    found = []
+    departure, error = Reference(healthy, lag).departures(now)["level"]
+    if abs(departure) > 3 * error or abs(centre(now) - level) > 3 * spread(healthy):
+        found.append(f"level {voice.move(level, centre(now))}")
+    # Measured about their own level, which would otherwise hide the rest.
+    others = Reference(healthy - centre(healthy), lag).departures(now - centre(now))
+    before, after = spread(healthy), spread(now)
+    if (
+        abs(others["spread"][0]) > 3.5 * others["spread"][1]
+        and not before / 1.2 < after < before * 1.2
+    ):
+        found.append(f"spread {voice.ratio(before, after)}")
+    if abs(others["serial"][0]) > 3.5 * others["serial"][1]:
+        found.append(f"readings {_pattern(voice, healthy, now, lag)}")
+    return found

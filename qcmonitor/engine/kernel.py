@@ -1,0 +1,163 @@
+"""The path of one reading, and the one compiled function that Python calls.
+
+The kernel runs until a reading raises an event, which is rare, and leaves that to Python.
+"""
+
+import math
+
+import numpy as np
+
+from qcmonitor.engine import baseline, samples, watch
+from qcmonitor.engine.conditioning import ranks
+from qcmonitor.engine.conditioning.gauge import is_fresh
+from qcmonitor.engine.conditioning.model import whiten
+from qcmonitor.engine.conditioning.scale import deviation, uniforms
+from qcmonitor.engine.native import Record, Records, Vector, compiled, inlined
+from qcmonitor.engine.outlier import is_outlier
+from qcmonitor.engine.state import (
+    ADOPT,
+    FEED,
+    FIRED,
+    LEARNED,
+    LEARNING,
+    OUTLIER,
+    REVIEW,
+    SETTLE,
+    STUCK,
+    UNSTUCK,
+    WATCHING,
+)
+from qcmonitor.engine.stuck import end_run
+
+QUICK_LEARNING = 100  # readings, enough for a stream that looks independent
+GREATEST_VALUE = 1e150  # squares of greater ones would overflow
+
+
+@inlined
+def _note_repeat(stream: Record, value: float) -> int:
+    runs, event = stream.runs, 0
+    if runs.length == 0:
+        runs.length = 1
+    elif value != stream.last_value:
+        event = UNSTUCK if runs.stuck else 0
+        end_run(runs, runs.ended > 0)
+    else:
+        runs.length += 1
+        if runs.length > runs.limit and stream.phase != LEARNING and not runs.stuck:
+            runs.stuck = True
+            event = STUCK
+    return event
+
+
+@compiled
+def _score(
+    stream: Record,
+    rules: Records,
+    history: Records,
+    specs: Records,
+    plan: Record,
+    residual: float,
+    number: int,
+) -> bool:
+    """Ranks a residual and shows it to the rules; returns whether one of them fired."""
+    watching = stream.phase == WATCHING
+    healthy = watching and ranks.counted(stream.ranks) < ranks.MEMORY + (not plan.fixed) * 64
+    t = stream.watch.samples
+    entry = history[np.uint64(t & (len(history) - 1))]
+    entry.residual = residual
+    entry.score = ranks.rank(stream.ranks, residual, uniforms(stream.scale, number)[1], healthy)
+    stream.watch.samples = t + 1
+    return bool(watching and watch.step_rules(rules, specs, plan.starts, history, t))
+
+
+@inlined
+def _take(stream: Record, rules: Records, history: Records, specs: Records, plan: Record) -> int:
+    """Analyses the newest sample of a stream that has a baseline."""
+    number = stream.samples.count - 1
+    value = deviation(stream.scale, samples.value_at(stream.samples, number), number)
+    residual = whiten(stream.model, value)
+    event = FIRED if _score(stream, rules, history, specs, plan, residual, number) else 0
+    if stream.phase == WATCHING:
+        if is_outlier(stream.tails, residual):
+            event |= OUTLIER
+        if not event and stream.samples.count % baseline.UPKEEP_EVERY == 0:
+            baseline.keep_up(stream, rules, specs, plan)
+    return event | (REVIEW if stream.samples.count == stream.review_at else 0)
+
+
+@inlined
+def _begin_watching(
+    stream: Record, rules: Records, history: Records, specs: Records, plan: Record, count: int
+) -> None:
+    """Tries the rules on the residuals just learned from, to see how restless the stream is."""
+    stream.phase = WATCHING
+    watch.reset_rules(stream.watch, rules)
+    baseline.set_all_limits(stream, rules, specs, plan)
+    for i in range(count):
+        _score(stream, rules, history, specs, plan, plan.work.values[i], plan.work.numbers[i])
+        if i % watch.BLOCK == watch.BLOCK - 1:
+            baseline.flush_peaks(stream, rules, specs)
+    # The trial counted each residual a second time.
+    ranks.tabulate(stream.ranks, plan.work.ordered, count)
+    watch.reset_rules(stream.watch, rules)
+    baseline.set_all_limits(stream, rules, specs, plan)
+
+
+def advance(
+    streams: Records,
+    rule_rows: Records,
+    histories: Records,
+    specs: Records,
+    plans: Records,
+    rows: Vector,
+    values: Vector,
+    times: Vector,
+    start: int,
+) -> int:
+    """Feeds readings from `start` on, and returns the place of the first that raised an event.
+
+    `rows` and `times` may hold one element for all readings. If the plan has a task other than
+    FEED, that is done for the stream `rows[0]` instead.
+    """
+    plan = plans[0]
+    task = plan.task
+    for place in range(start, len(values)):
+        row = np.uint64(rows[min(place, len(rows) - 1)])
+        stream, rules, history = streams[row], rule_rows[row], histories[row]
+        event = learn_from = 0
+        if task.action == FEED:
+            value = values[place]
+            if not math.isfinite(value):
+                stream.skipped += 1
+                continue
+            event = _note_repeat(stream, value)
+            stream.last_value, stream.last_time = value, times[min(place, len(times) - 1)]
+            stream.readings += 1
+            if event == UNSTUCK and stream.phase == WATCHING:
+                watch.reset_rules(stream.watch, rules)
+            if is_fresh(stream.gauge, stream.runs.length) and not stream.runs.stuck:
+                value = max(-GREATEST_VALUE, min(GREATEST_VALUE, value))
+                samples.append(stream.samples, value, stream.readings - 1, stream.last_time)
+                if stream.phase != LEARNING:
+                    event |= _take(stream, rules, history, specs, plan)
+                elif stream.readings - stream.progress.born in (QUICK_LEARNING, plan.learning):
+                    learn_from = stream.readings - stream.progress.born
+        elif task.action == ADOPT:
+            learn_from = task.count
+        elif task.action == SETTLE:
+            baseline.leave(stream, rules, specs, plan)
+        else:
+            baseline.come_back(stream, rules, task.count)
+        if learn_from:
+            first = task.action == FEED
+            count = baseline.take_up(stream, plan, learn_from, task.slope, first or task.afresh)
+            unsure = stream.model.dependent or count < 0.8 * learn_from
+            if first and unsure and learn_from < plan.learning:
+                stream.gauge.fine, stream.gauge.hold = False, 0
+                continue
+            _begin_watching(stream, rules, history, specs, plan, count)
+            event = LEARNED if first and stream.model.dependent else 0
+        if event:
+            plan.event = event
+            return place
+    return len(values)

@@ -1,0 +1,214 @@
+"""What can be seen of the streams: where each stands, and what was learned of it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.bank import Bank
+from qcmonitor.engine.incidents import measure
+from qcmonitor.engine.incidents.incident import Incidents
+from qcmonitor.engine.incidents.review import present_state
+from qcmonitor.engine.incidents.view import StreamView
+from qcmonitor.engine.incidents.wording import Voice
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.engine.state import LEARNING, SETTLING
+
+STATUSES = ("learning", "healthy", "alarm")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline:
+    """What was learned of a stream, in its own units.
+
+    `low` and `high` bound nearly all healthy readings; they describe, and are not alarm limits.
+    `slope` is the drift for each reading while a trend lasts, and `resolution` is the gauge's
+    step, or 0 if it is too fine to matter.
+    """
+
+    level: float
+    spread: float
+    low: float
+    high: float
+    slope: float
+    resolution: float
+    autocorrelation: float
+    readings_per_update: float
+    description: str
+
+
+@dataclass(frozen=True)
+class RuleState:
+    name: str
+    statistic: float
+    threshold: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamReport:
+    """Where one stream stands.
+
+    `status` is `learning`, `healthy` or `alarm`. `score` is the greatest ratio of a rule's
+    statistic to its threshold, and at least 1 in alarm. `skipped` counts NaN and infinities.
+    `situation` says in a sentence where an open incident has got to.
+    """
+
+    name: str
+    status: str
+    readings: int
+    skipped: int
+    last_value: float | None
+    last_time: str | None
+    score: float
+    incidents: int
+    open_incidents: list[Alert]
+    situation: str | None
+    baseline: Baseline | None
+    rules: list[RuleState]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overview:
+    """Columns over all streams. `status` holds places in STATUSES."""
+
+    names: list[str]
+    slots: Vector
+    readings: Vector
+    skipped: Vector
+    status: Vector
+    last_value: Vector
+    last_time: Vector
+    score: Vector
+    incidents: Vector
+
+
+def _statistics(bank: Bank, rows: Vector) -> Vector:
+    return np.abs(np.clip(bank.rules["statistic"][rows], bank.specs["least"], bank.specs["most"]))
+
+
+def statuses(bank: Bank, rows: Vector) -> Vector:
+    learned = bank.streams["phase"][rows] != LEARNING
+    return np.where(bank.streams["open_incidents"][rows] > 0, 2, learned)
+
+
+def scores(bank: Bank, rows: Vector) -> Vector:
+    ratios = _statistics(bank, rows) / np.maximum(bank.rules["limit"][rows], 1e-9)
+    return np.maximum(ratios.max(axis=1, initial=0.0), bank.streams["open_incidents"][rows] > 0)
+
+
+def _rules(view: StreamView) -> list[RuleState]:
+    bank, record = view.bank, view.record
+    labels = [each.label for each in bank.rule_set.sliding]
+    limits = bank.rules["limit"][view.row].tolist()
+    found = list(map(RuleState, labels, _statistics(bank, view.row).tolist(), limits))
+    tails, runs = record["tails"], record["runs"]
+    tail = tails["upper" if tails["latest"] > 0 else "lower"]
+    unit = float(tails["upper"]["body"] + tails["lower"]["body"]) / 2
+    if np.isfinite(tail["limit"]):
+        found.append(
+            RuleState("outlier", abs(float(tails["latest"])) / unit, float(tail["limit"]) / unit)
+        )
+    if np.isfinite(runs["limit"]):
+        found.append(RuleState("stuck", float(runs["length"]), float(runs["limit"])))
+    return found
+
+
+def _describe(view: StreamView, values: Vector, resolution: float, hold: float) -> str:
+    level, spread = measure.centre(values), measure.spread(values)
+    voice = Voice.of(view, spread)
+    if not spread:
+        return f"Constant at {voice.value(level)}."
+    parts = [f"About {voice.value(level)} with a standard deviation of {voice.amount(spread)}"]
+    low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
+    if len(np.unique(values)) == 2:
+        parts.append("takes two values, like a flag")
+    elif resolution:
+        parts.append(f"moves in steps of {voice.amount(resolution)}")
+    elif max(high - middle, middle - low) > 2 * min(high - middle, middle - low):
+        parts.append(f"skewed {'upward' if high - middle > middle - low else 'downward'}")
+    if hold >= 1.2:
+        parts.append(f"updates once in {hold:.3g} readings")
+    if view.slope:
+        parts.append(f"drifts {'up' if view.slope > 0 else 'down'} by {voice.rate(view.slope)}")
+    if not view.bank.settings.conditioning:
+        parts.append("tested as it comes, without conditioning")
+    elif not view.dependent:
+        parts.append("readings look independent")
+    elif (cycle := measure.strongest_cycle(values)) and cycle.share > 0.4:
+        parts.append(f"oscillates every {voice.span(cycle.period)}, which is allowed for")
+    else:
+        habit = "wanders" if view.wanders else "readings depend on earlier ones"
+        parts.append(f"{habit}, which is allowed for")
+    return "; ".join(parts) + "."
+
+
+def _baseline(view: StreamView, incidents: Incidents) -> Baseline:
+    departure, gauge = incidents.departure, view.record["gauge"]
+    if departure and view.record["phase"] == SETTLING:
+        values = departure.healthy
+    else:
+        values = view.flattened(max(view.clean, 32))
+    level, spread = measure.centre(values), measure.spread(values)
+    low, middle, high = np.quantile(values, [0.025, 0.5, 0.975]).tolist()
+    coarse = gauge["resolution"] > spread / 20 and not gauge["fine"]
+    resolution = float(gauge["resolution"]) if coarse else 0.0
+    runs = view.record["runs"]
+    hold = (
+        float(runs["readings"] / max(runs["ended"], 1))
+        if gauge["fine"]
+        else float(gauge["hold"] or 1)
+    )
+    return Baseline(
+        level=level,
+        spread=spread,
+        # Three standard deviations of a normal law, stretched from its 95% range.
+        low=middle - 1.53 * (middle - low),
+        high=middle + 1.53 * (high - middle),
+        slope=view.slope / hold,
+        resolution=resolution,
+        autocorrelation=measure.correlation(measure.tamed(values)) if len(values) > 1 else 0.0,
+        readings_per_update=hold,
+        description=_describe(view, values, resolution, hold),
+    )
+
+
+def report_on(view: StreamView, incidents: Incidents) -> StreamReport:
+    record, rows = view.record, np.array([view.row])
+    learning = record["phase"] == LEARNING
+    return StreamReport(
+        name=view.name,
+        status=STATUSES[int(statuses(view.bank, rows)[0])],
+        readings=int(record["readings"]),
+        skipped=int(record["skipped"]),
+        last_value=float(record["last_value"]) if record["readings"] else None,
+        last_time=view.time_of_last(),
+        score=float(scores(view.bank, rows)[0]),
+        incidents=int(record["incidents"]),
+        open_incidents=incidents.alerts,
+        situation=present_state(view, incidents.departure) if incidents.departure else None,
+        baseline=None if learning else _baseline(view, incidents),
+        rules=[] if learning else _rules(view),
+    )
+
+
+def overview_of(
+    names: list[str], slots: Vector, banks: list[Bank], numbers: Vector, rows: Vector
+) -> Overview:
+    """Gathers the columns for streams that lie in these `rows` of these banks."""
+    counts = ("readings", "skipped", "incidents", "last_time", "status")
+    columns = {key: np.zeros(len(names), np.int64) for key in counts}
+    columns |= {key: np.zeros(len(names)) for key in ("last_value", "score")}
+    for number, bank in enumerate(banks):
+        own = numbers == number
+        columns["status"][own] = statuses(bank, rows[own])
+        columns["score"][own] = scores(bank, rows[own])
+        for key in columns.keys() - {"status", "score"}:
+            columns[key][own] = bank.streams[key][rows[own]]
+    unread = columns["readings"] == 0
+    columns["last_value"][unread], columns["last_time"][unread] = np.nan, NO_TIME
+    return Overview(names=names, slots=slots, **columns)

@@ -1,0 +1,47 @@
+"""A stream's latest samples: the readings that are analysed, which leaves out held repeats."""
+
+import numpy as np
+
+from qcmonitor.engine.native import Record, Vector, inlined, record
+
+KEPT = 512
+MARK_EVERY = 8
+MARKS = KEPT // MARK_EVERY
+
+# Every eighth sample is marked with its reading's index and time; the rest are interpolated.
+SAMPLES = record(count="i8", values=("f8", KEPT), mark_index=("i8", MARKS), mark_time=("i8", MARKS))
+
+
+@inlined
+def append(samples: Record, value: float, index: int, time: int) -> None:
+    place = np.uint64(samples.count & (KEPT - 1))
+    samples.values[place] = value
+    if samples.count & (MARK_EVERY - 1) == 0:
+        samples.mark_index[place // np.uint64(MARK_EVERY)] = index
+        samples.mark_time[place // np.uint64(MARK_EVERY)] = time
+    samples.count += 1
+
+
+@inlined
+def value_at(samples: Record, number: int) -> float:
+    return float(samples.values[np.uint64(number & (KEPT - 1))])
+
+
+@inlined
+def pace(samples: Record) -> tuple[float, float]:
+    """The readings and the microseconds for each sample of late; 0 for an unknown time."""
+    last = (samples.count - 1) // MARK_EVERY
+    span = min(last, MARKS - 1)
+    if span < 1:
+        return 1.0, 0.0
+    newest, oldest = last & (MARKS - 1), (last - span) & (MARKS - 1)
+    readings = samples.mark_index[newest] - samples.mark_index[oldest]
+    timed = samples.mark_time[newest] > samples.mark_time[oldest] > -(2**62)
+    elapsed = samples.mark_time[newest] - samples.mark_time[oldest] if timed else 0
+    return readings / (span * MARK_EVERY), elapsed / (span * MARK_EVERY)
+
+
+def latest(samples: Record, count: int) -> Vector:
+    """The last `count` values, or as many as are kept, oldest first."""
+    total = int(samples["count"])
+    return samples["values"][np.arange(total - min(count, total, KEPT), total) % KEPT]

@@ -1,0 +1,64 @@
+"""One stream's state as bytes: versioned, checksummed, and never pickled.
+
+    "QCMS" | version, u16 | CRC-32 of the rest, u32 | length of the header, u32 | header | rows
+
+The header is MessagePack. The rows are the stream's records as they lie in memory, so any
+change to those records needs a new version and a migration in `unpack`.
+"""
+
+import struct
+import zlib
+from collections.abc import Sequence
+
+import msgspec
+
+from qcmonitor.engine.incidents.incident import Incidents
+from qcmonitor.engine.native import Vector
+from qcmonitor.engine.settings import Settings
+from qcmonitor.errors import InputError
+
+VERSION = 1
+_MAGIC = b"QCMS"
+_START = struct.Struct("<4sHI")
+_LENGTH = struct.Struct("<I")
+
+
+class Header(msgspec.Struct, omit_defaults=True):
+    settings: Settings
+    incidents: Incidents | None = None
+
+
+def seal(magic: bytes, version: int, body: bytes) -> bytes:
+    return _START.pack(magic, version, zlib.crc32(body)) + body
+
+
+def unseal(magic: bytes, newest: int, data: bytes) -> memoryview:
+    """Returns the body, having checked what it is, its version and its checksum."""
+    if len(data) < _START.size or data[:4] != magic:
+        raise InputError("this is not a qcmonitor snapshot")
+    _, version, checksum = _START.unpack_from(data)
+    if version > newest:
+        raise InputError(
+            f"this snapshot is of version {version}, from a newer release of qcmonitor"
+        )
+    body = memoryview(data)[_START.size :]
+    if zlib.crc32(body) != checksum:
+        raise InputError("this snapshot is damaged: its checksum does not match")
+    return body
+
+
+def pack(header: Header, rows: Sequence[Vector]) -> bytes:
+    encoded = msgspec.msgpack.encode(header)
+    return seal(_MAGIC, VERSION, b"".join([_LENGTH.pack(len(encoded)), encoded, *rows]))
+
+
+_decoder = msgspec.msgpack.Decoder(Header)
+
+
+def unpack(data: bytes) -> tuple[Header, memoryview]:
+    body = unseal(_MAGIC, VERSION, data)
+    try:
+        end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
+        return _decoder.decode(body[_LENGTH.size : end]), body[end:]
+    except (struct.error, msgspec.DecodeError) as error:
+        raise InputError(f"this snapshot is damaged: {error}") from None

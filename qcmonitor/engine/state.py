@@ -1,0 +1,75 @@
+"""The records that the compiled engine works on."""
+
+from qcmonitor.engine.conditioning.gauge import GAUGE
+from qcmonitor.engine.conditioning.model import MODEL
+from qcmonitor.engine.conditioning.ranks import RANKS
+from qcmonitor.engine.conditioning.regression import SOLUTION, SUMS
+from qcmonitor.engine.conditioning.scale import SCALE
+from qcmonitor.engine.native import record
+from qcmonitor.engine.outlier import TAILS
+from qcmonitor.engine.samples import KEPT, SAMPLES
+from qcmonitor.engine.stuck import RUNS
+from qcmonitor.engine.updaters import UPDATERS
+from qcmonitor.engine.watch import WATCH
+
+# Phases. A settling stream has left its baseline, and the rules rest until it has one again.
+LEARNING, WATCHING, SETTLING = range(3)
+
+# Events, as bits: what the kernel stops for.
+FIRED, OUTLIER, STUCK, UNSTUCK, REVIEW, LEARNED = (1 << bit for bit in range(6))
+
+# Tasks: what the kernel is called for.
+FEED, SETTLE, RESUME, ADOPT = range(4)
+
+PROGRESS = record(
+    born="i8",  # the reading at which learning began
+    clean_from="i8",  # the sample from which the kept ones are all healthy
+    tabulated="i8",  # how many samples the rank table was built from
+    summed_to="i8",  # the sample up to which the regression has got
+    mean="f8",  # of the deviations under this baseline
+    mean_of="f8",
+)
+
+# All zeros is a new stream. What every reading touches comes first, to share cache lines.
+STREAM = record(
+    phase="i8",
+    readings="i8",
+    skipped="i8",
+    last_value="f8",
+    last_time="i8",
+    review_at="i8",  # the count of samples at which an open incident is looked at; 0 for never
+    open_incidents="i4",
+    incidents="i4",
+    gauge=GAUGE,
+    runs=RUNS,
+    scale=SCALE,
+    watch=WATCH,
+    model=MODEL,
+    tails=TAILS,
+    ranks=RANKS,
+    samples=SAMPLES,
+    progress=PROGRESS,
+    sums=SUMS,
+)
+
+# What the streams of one bank have in common, and room for the kernel to work in.
+PLAN = record(
+    starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
+    conditioning="?",
+    fixed="?",
+    learning="i8",
+    budget="f8",  # in readings
+    budget_time="f8",  # in microseconds, or 0
+    upper_share="f8",
+    lower_share="f8",
+    stuck_share="f8",
+    task=record(action="i8", count="i8", slope="f8", afresh="?"),
+    event="i8",
+    work=record(
+        numbers=("i8", KEPT),
+        values=("f8", KEPT),
+        ordered=("f8", KEPT),
+        sums=SUMS,
+        solution=SOLUTION,
+    ),
+)

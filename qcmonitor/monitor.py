@@ -1,0 +1,179 @@
+"""The library's front door."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from os import PathLike
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcmonitor.config.load import load_config
+from qcmonitor.config.root import Config
+from qcmonitor.engine import snapshot
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.fleet import Fleet
+from qcmonitor.engine.report import StreamReport
+from qcmonitor.engine.settings import DEFAULT_BUDGET
+from qcmonitor.engine.stamps import EARLIEST, LATEST, NO_TIME, to_stamp
+from qcmonitor.errors import InputError
+
+Time = datetime | np.datetime64 | str | float | None
+
+_MAGIC, _VERSION = b"QCMM", 1
+
+
+class _Saved(msgspec.Struct):
+    config: Config
+    streams: dict[str, bytes]
+
+
+class Monitor:
+    """Watches any number of streams, each with its own baseline and false-alarm budget.
+
+    The same readings give the same alerts however they are batched, and across a snapshot.
+    A monitor is not safe for use from several threads at once.
+
+    Args:
+        arl0: The mean number of readings between false incidents on one healthy stream, from
+            100 to 10**9. For readings with times it may be a duration, such as `"30d"`.
+        **settings: Any other setting of a config's `defaults`, such as `learning=50`,
+            `baseline="fixed"` or `rules=[{"rule": "cox_stuart_s3", "window": 150}]`.
+
+    Example:
+        >>> import numpy as np
+        >>> temperature = np.random.default_rng(0).normal(180, 0.5, 1200)
+        >>> temperature[1000:] += 2
+        >>> [alert] = Monitor().update_many("oven/temp", temperature)
+        >>> alert.kind, alert.onset
+        ('shift_up', 1000)
+    """
+
+    def __init__(self, arl0: float | str = DEFAULT_BUDGET, **settings: Any) -> None:
+        self._start(Config().with_settings(arl0=arl0, **settings))
+
+    def _start(self, config: Config) -> None:
+        self._config = Config(defaults=config.defaults, streams=config.streams)
+        self._fleet = Fleet(config.settings_for)
+        self._fleet.prepare(config.all_settings())
+
+    @classmethod
+    def from_config(cls, config: str | PathLike[str] | Config) -> Self:
+        """Makes a monitor from the `defaults` and `streams` of a YAML file."""
+        monitor = cls.__new__(cls)
+        monitor._start(config if isinstance(config, Config) else load_config(config))
+        return monitor
+
+    @property
+    def streams(self) -> list[str]:
+        """The names of the streams, in the order of their first readings."""
+        return self._fleet.names()
+
+    def update(self, stream: str, value: float, time: Time = None) -> list[Alert]:
+        """Takes one reading. NaN and infinity are counted and skipped.
+
+        A time is a datetime, RFC 3339 text or seconds since 1970; without a zone it is UTC.
+        """
+        if type(value) is not float:
+            value = float(_numbers([value])[0])
+        if type(stream) is not str:
+            stream = _name(stream)
+        return self._fleet.feed_one(stream, value, NO_TIME if time is None else _stamp(time))
+
+    def update_many(
+        self, stream: str, values: ArrayLike | Iterable[float], times: ArrayLike | None = None
+    ) -> list[Alert]:
+        """Takes many readings of one stream."""
+        return self._fleet.feed_stream(_name(stream), _numbers(values), _stamps(times))
+
+    def update_batch(
+        self,
+        streams: Sequence[str] | NDArray[Any],
+        values: ArrayLike,
+        times: ArrayLike | None = None,
+    ) -> list[Alert]:
+        """Takes readings of many streams, a name for each value; alerts come in their order."""
+        numbers, stamps = _numbers(values), _stamps(times)
+        names = streams.tolist() if isinstance(streams, np.ndarray) else streams
+        if isinstance(names, str) or len(names) != len(numbers):
+            raise InputError(f"streams must hold a name for each of the {len(numbers)} values")
+        distinct = [_name(name) for name in dict.fromkeys(names)]
+        slot_of = dict(zip(distinct, self._fleet.slots(distinct).tolist(), strict=True))
+        slots = np.fromiter(map(slot_of.__getitem__, names), np.int64, len(numbers))
+        return self._fleet.feed(slots, numbers, stamps)
+
+    def report(self, stream: str) -> StreamReport:
+        """Says where a stream stands and what was learned of it. KeyError if it is unknown."""
+        return self._fleet.report(stream)
+
+    def relearn(self, stream: str) -> list[Alert]:
+        """Forgets a stream's baseline, as after a deliberate change; closes its incidents."""
+        return self._fleet.relearn(stream)
+
+    def snapshot(self) -> bytes:
+        """Saves the settings and every stream, in a form that later releases will open."""
+        saved = _Saved(self._config, {name: self._fleet.dump(name) for name in self.streams})
+        return snapshot.seal(_MAGIC, _VERSION, zlib.compress(msgspec.msgpack.encode(saved), 1))
+
+    @classmethod
+    def restore(cls, data: bytes) -> Self:
+        """Makes a monitor that goes on exactly where the snapshot was taken."""
+        body = snapshot.unseal(_MAGIC, _VERSION, data)
+        try:
+            saved = msgspec.msgpack.decode(zlib.decompress(body), type=_Saved)
+        except (zlib.error, msgspec.DecodeError) as error:
+            raise InputError(f"this snapshot is damaged: {error}") from None
+        monitor = cls.from_config(saved.config)
+        for name, state in saved.streams.items():
+            monitor._fleet.load(name, state)
+        return monitor
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Lets `copy.deepcopy` and river's tools work, by way of the snapshot.
+        return type(self).restore, (self.snapshot(),)
+
+
+def _name(stream: object) -> str:
+    if not isinstance(stream, str):
+        raise InputError(f"a stream's name must be text, not {stream!r}")
+    return str(stream)
+
+
+def _numbers(values: Any) -> NDArray[np.float64]:
+    try:
+        if np.ma.isMaskedArray(values):
+            values = values.astype(np.float64).filled(np.nan)
+        listed = values if hasattr(values, "__len__") else list(values)
+        return np.asarray(listed, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"readings must be numbers: {error}") from None
+
+
+def _stamp(time: Time) -> int:
+    try:
+        if time is None or time != time:  # NaN and NaT
+            return NO_TIME
+        if isinstance(time, np.datetime64):
+            stamp = int(time.astype("M8[us]").astype(np.int64))
+        elif isinstance(time, str | datetime):
+            stamp = to_stamp(datetime.fromisoformat(time) if isinstance(time, str) else time)
+        else:
+            stamp = round(time * 1e6)
+        if EARLIEST <= stamp <= LATEST:
+            return stamp
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{time!r} is not a datetime, RFC 3339 text or seconds since 1970")
+
+
+def _stamps(times: Any) -> NDArray[np.int64] | None:
+    if times is None:
+        return None
+    array = np.asarray(times)
+    if array.dtype.kind == "M":
+        return array.astype("M8[us]").view(np.int64)
+    if array.dtype.kind in "iuf" and np.all(np.abs(array) < -EARLIEST / 1e6):
+        return np.round(array * 1e6).astype(np.int64)
+    return np.array([_stamp(time) for time in np.atleast_1d(array).tolist()], np.int64)
