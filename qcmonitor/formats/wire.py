@@ -145,9 +145,12 @@ def _check_nesting(body: bytes) -> None:
     if not body.startswith(b"["):
         # Each line stands alone: one that was cut short must not count against the next.
         starts = np.flatnonzero(marks == ord("\n"))
-        depth -= np.repeat(np.append(0, depth[starts]), np.diff([0, *starts, len(depth)]))
+        depth -= np.repeat(
+            np.append(0, depth[starts]), np.diff(starts, prepend=0, append=len(depth))
+        )
     if depth.max(initial=0) > MAX_NESTING:
         raise InputError(f"the JSON is nested more than {MAX_NESTING} deep")
+    _check_count(int(((steps > 0) & (depth == 1 + body.startswith(b"["))).sum()))
 
 
 def _decode_typed(body: bytes, stream: str | None, decoders: tuple[Any, Any]) -> Batch | None:

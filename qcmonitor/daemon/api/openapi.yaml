@@ -1,0 +1,489 @@
+openapi: 3.1.0
+info:
+  title: qcmonitor
+  version: set when served
+  description: >-
+    Send readings, and read or act on streams and incidents. If the daemon has tokens, a route
+    needs the one named by its tag, or the admin token. Later releases may add fields.
+security: [{token: []}, {}]
+tags: [{name: ingest}, {name: read}, {name: admin}, {name: public}]
+
+paths:
+  /v1/readings:
+    post:
+      tags: [ingest]
+      operationId: postReadings
+      summary: Store and analyse readings
+      description: A 200 means that the accepted readings are on disk. Bodies may be gzipped.
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          description: A repeat of the request is answered again and applied once.
+          schema: {type: string}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: array, items: {$ref: "#/components/schemas/Reading"}}
+          application/x-ndjson:
+            schema: {$ref: "#/components/schemas/Reading"}
+      responses:
+        "200":
+          description: What became of the readings.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}
+        "503":
+          description: The queue or the store is full, and nothing was stored.
+          headers: {Retry-After: {schema: {type: integer}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+        default: &error {$ref: "#/components/responses/Error"}
+
+  /v1/streams:
+    get:
+      tags: [read]
+      operationId: listStreams
+      summary: List streams
+      parameters:
+        - &limit {$ref: "#/components/parameters/limit"}
+        - &cursor {$ref: "#/components/parameters/cursor"}
+        - &match {$ref: "#/components/parameters/match"}
+        - {name: order, in: query, schema: {enum: [name, worst], default: name}}
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
+        - name: search
+          in: query
+          description: Words that must all be in the name, in any letter case.
+          schema: {type: string}
+      responses:
+        "200":
+          description: A page of streams.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [streams, total, counts, next]
+                properties:
+                  streams: {type: array, items: {$ref: "#/components/schemas/Stream"}}
+                  total: {type: integer, description: Streams that pass the filters.}
+                  counts:
+                    description: All streams, by status.
+                    type: object
+                    additionalProperties: {type: integer}
+                  next: &next {$ref: "#/components/schemas/Next"}
+        default: *error
+
+  /v1/streams/{name}:
+    parameters: &name
+      - name: name
+        in: path
+        required: true
+        description: Percent-encoded, slashes too.
+        schema: {type: string}
+    get:
+      tags: [read]
+      operationId: getStream
+      summary: One stream, with its baseline and rules
+      responses: &stream
+        "200":
+          description: The stream.
+          content: {application/json: {schema: {$ref: "#/components/schemas/StreamDetails"}}}
+        default: *error
+    delete:
+      tags: [admin]
+      operationId: forgetStream
+      summary: Forget a stream, ending its open incidents
+      responses: &done
+        "204": {description: Done.}
+        default: *error
+  /v1/streams/{name}/relearn:
+    parameters: *name
+    post:
+      tags: [admin]
+      operationId: relearnStream
+      summary: Learn the baseline again from the next readings
+      responses: *stream
+  /v1/streams/{name}/accept:
+    parameters: *name
+    post:
+      tags: [admin]
+      operationId: acceptStream
+      summary: Take the present behaviour as the new normal
+      responses: *stream
+
+  /v1/alerts:
+    get:
+      tags: [read]
+      operationId: listAlerts
+      summary: List alerts
+      parameters:
+        - *limit
+        - *cursor
+        - *match
+        - &order {name: order, in: query, schema: {enum: [newest, oldest], default: newest}}
+        - &byStream {name: stream, in: query, schema: {type: string}}
+        - &byIncident {name: incident, in: query, schema: {type: string}}
+        - &byState {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
+        - &byKind {name: kind, in: query, schema: {type: string}}
+        - &bySeverity {name: severity, in: query, schema: {$ref: "#/components/schemas/Severity"}}
+        - &since {name: since, in: query, schema: {$ref: "#/components/schemas/Time"}}
+        - &until {name: until, in: query, schema: {$ref: "#/components/schemas/Time"}}
+      responses:
+        "200":
+          description: A page of alerts.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [alerts, next]
+                properties:
+                  alerts: {type: array, items: {$ref: "#/components/schemas/StoredAlert"}}
+                  next: *next
+        default: *error
+
+  /v1/incidents:
+    get:
+      tags: [read]
+      operationId: listIncidents
+      summary: List incidents
+      parameters:
+        - *limit
+        - *cursor
+        - *match
+        - *order
+        - *byStream
+        - *byIncident
+        - *byState
+        - *byKind
+        - *bySeverity
+        - *since
+        - *until
+        - {name: acknowledged, in: query, schema: {type: boolean}}
+      responses:
+        "200":
+          description: A page of incidents.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [incidents, next]
+                properties:
+                  incidents: {type: array, items: {$ref: "#/components/schemas/Incident"}}
+                  next: *next
+        default: *error
+  /v1/incidents/{incident}:
+    parameters: &id
+      - {name: incident, in: path, required: true, schema: {type: string}}
+    get:
+      tags: [read]
+      operationId: getIncident
+      summary: One incident
+      responses: &incident
+        "200":
+          description: The incident.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}
+        default: *error
+  /v1/incidents/{incident}/acknowledge:
+    parameters: *id
+    post:
+      tags: [admin]
+      operationId: acknowledgeIncident
+      summary: Record that someone has seen an incident
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                by: &by {type: string, maxLength: 200}
+                note: &note {type: string, maxLength: 2000}
+      responses: *incident
+
+  /v1/mutes:
+    get:
+      tags: [read]
+      operationId: listMutes
+      summary: List the mutes in force
+      responses:
+        "200":
+          description: The mutes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [mutes]
+                properties:
+                  mutes: {type: array, items: {$ref: "#/components/schemas/Mute"}}
+        default: *error
+    post:
+      tags: [admin]
+      operationId: addMute
+      summary: Keep new incidents of some streams from the sinks for a time
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [match, duration]
+              properties:
+                match: {type: string, examples: [oven/*]}
+                duration: {type: string, examples: [2h]}
+                by: *by
+                note: *note
+      responses:
+        "201":
+          description: The mute.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Mute"}}}
+        default: *error
+  /v1/mutes/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: integer}}
+    delete:
+      tags: [admin]
+      operationId: endMute
+      summary: End a mute early
+      responses: *done
+
+  /v1/sinks/{sink}/parked:
+    parameters: &sink
+      - {name: sink, in: path, required: true, schema: {type: string}}
+    get:
+      tags: [read]
+      operationId: listParked
+      summary: List the alerts that a sink refused for good
+      parameters: [*limit]
+      responses:
+        "200":
+          description: The oldest parked alerts.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [alerts]
+                properties:
+                  alerts:
+                    type: array
+                    items:
+                      $ref: "#/components/schemas/Alert"
+                      properties: {refusal: {type: string}}
+        default: *error
+    delete:
+      tags: [admin]
+      operationId: discardParked
+      summary: Give up on a sink's parked alerts
+      responses: &count
+        "200":
+          description: How many there were.
+          content:
+            application/json:
+              schema: {type: object, properties: {alerts: {type: integer}}}
+        default: *error
+  /v1/sinks/{sink}/retry:
+    parameters: *sink
+    post:
+      tags: [admin]
+      operationId: retryParked
+      summary: Send a sink's parked alerts again
+      responses: *count
+
+  /v1/status:
+    get:
+      tags: [read]
+      operationId: getStatus
+      summary: The daemon, its sources and its sinks
+      responses:
+        "200":
+          description: The status.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, time, started_at, error, streams, scopes, services]
+                properties:
+                  version: {type: string}
+                  time: &time {$ref: "#/components/schemas/Time"}
+                  started_at: *time
+                  error: {type: [string, "null"], description: Why readings are refused.}
+                  streams: {type: integer}
+                  scopes:
+                    description: What the caller's token allows.
+                    type: array
+                    items: {enum: [read, ingest, admin]}
+                  services: {type: array, items: {$ref: "#/components/schemas/Service"}}
+        default: *error
+
+  /metrics:
+    get:
+      tags: [read]
+      operationId: getMetrics
+      summary: Prometheus metrics
+      responses:
+        "200": {description: The text exposition format., content: {text/plain: {}}}
+  /healthz:
+    get:
+      tags: [public]
+      operationId: getHealth
+      summary: Whether the process answers
+      security: []
+      responses:
+        "200": {description: It does.}
+  /readyz:
+    get:
+      tags: [public]
+      operationId: getReadiness
+      summary: Whether readings are taken
+      security: []
+      responses:
+        "200": {description: They are.}
+        "503": *error
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  parameters:
+    limit:
+      name: limit
+      in: query
+      description: Rows on the page. More than 10,000 gives 10,000.
+      schema: {type: integer, minimum: 1, default: 100}
+    cursor:
+      name: cursor
+      in: query
+      description: The `next` of the page before.
+      schema: {type: integer}
+    match:
+      name: match
+      in: query
+      description: A pattern of stream names, in which `*` is any text and `?` any character.
+      schema: {type: string}
+  responses:
+    Error:
+      description: The request was refused, and changed nothing.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+  schemas:
+    Error: {type: object, required: [error], properties: {error: {type: string}}}
+    Next: {type: [integer, "null"], description: The cursor of the next page.}
+    Time: {type: string, format: date-time}
+    State: {enum: [firing, resolved]}
+    Status: {enum: [learning, healthy, alarm, silent]}
+    Severity: {enum: [info, warning, critical]}
+    Reading:
+      type: object
+      required: [stream, value]
+      properties:
+        stream: {type: string, minLength: 1, maxLength: 256}
+        value: {type: number}
+        time:
+          type: [string, number, "null"]
+          description: RFC 3339, or seconds, milliseconds, microseconds or nanoseconds since 1970.
+        regime:
+          type: [string, integer, "null"]
+          description: A recipe, product or tool. When it changes, the stream learns again.
+    Receipt:
+      type: object
+      required: [accepted, rejected, reasons, problems]
+      properties:
+        accepted: {type: integer}
+        rejected: {type: integer}
+        reasons: {type: object, additionalProperties: {type: integer}}
+        problems:
+          description: The first ten malformed readings.
+          type: array
+          items:
+            type: object
+            properties: {index: {type: integer}, reason: {type: string}, detail: {type: string}}
+    Stream:
+      type: object
+      required: [name, status, readings, late, incidents, score, last_value, last_time, last_seen]
+      properties:
+        name: {type: string}
+        status: {$ref: "#/components/schemas/Status"}
+        readings: {type: integer}
+        late: {type: integer}
+        incidents: {type: integer}
+        score: &number {type: [number, "null"]}
+        last_value: *number
+        last_time: &maybeTime {type: [string, "null"], format: date-time}
+        last_seen: *time
+    StreamDetails:
+      $ref: "#/components/schemas/Stream"
+      required: [open_incidents, baseline, rules, future, regime, first_seen, silent_after]
+      properties:
+        open_incidents: {type: array, items: {$ref: "#/components/schemas/Alert"}}
+        baseline: {type: [object, "null"], description: What was learned; null while learning.}
+        rules:
+          type: array
+          items:
+            type: object
+            properties: {name: {type: string}, statistic: *number, threshold: *number}
+        future: {type: integer, description: Readings stamped ahead of the daemon's clock.}
+        regime: {type: [string, "null"]}
+        first_seen: *time
+        silent_after: {type: [number, "null"], description: Seconds that it may be quiet.}
+        unit: {type: string}
+        severity: {$ref: "#/components/schemas/Severity"}
+    Alert:
+      type: object
+      required:
+        [stream, incident, state, index, time, onset, kind, rule, statistic, threshold, message]
+      properties:
+        stream: {type: string}
+        incident: {type: string}
+        state: {$ref: "#/components/schemas/State"}
+        index: {type: integer}
+        time: *maybeTime
+        onset: {type: integer}
+        onset_time: *maybeTime
+        kind: {type: string}
+        rule: {type: string}
+        statistic: *number
+        threshold: *number
+        message: {type: string}
+        outcome: {type: [string, "null"]}
+        budgeted: {type: boolean}
+    StoredAlert:
+      $ref: "#/components/schemas/Alert"
+      required: [seq, severity, raised_at, muted]
+      properties:
+        seq: {type: integer, description: Rises with each alert; usable as a cursor.}
+        severity: {$ref: "#/components/schemas/Severity"}
+        raised_at: *time
+        muted: {type: boolean}
+    Incident:
+      type: object
+      required: [incident, stream, kind, state, opened_at, acknowledged, firing, resolution]
+      properties:
+        seq: {type: integer}
+        incident: {type: string}
+        stream: {type: string}
+        kind: {type: string}
+        severity: {$ref: "#/components/schemas/Severity"}
+        state: {$ref: "#/components/schemas/State"}
+        opened_at: *time
+        resolved_at: *maybeTime
+        muted: {type: boolean}
+        acknowledged: {type: [object, "null"], properties: {at: *time, by: *by, note: *note}}
+        firing: {$ref: "#/components/schemas/Alert"}
+        resolution: {oneOf: [{$ref: "#/components/schemas/Alert"}, {type: "null"}]}
+    Mute:
+      type: object
+      required: [id, match, created_at, until]
+      properties:
+        id: {type: integer}
+        match: {type: string}
+        created_at: *time
+        until: *time
+        by: *by
+        note: *note
+    Service:
+      type: object
+      required: [role, name, type, state, since, error, failures]
+      properties:
+        role: {enum: [source, sink, internal]}
+        name: {type: string}
+        type: {type: string}
+        state: {enum: [starting, up, down]}
+        since: *time
+        error: {type: [string, "null"]}
+        failures: {type: integer}
+        details: {type: object}
+        pending: {type: integer}
+        parked: {type: integer}

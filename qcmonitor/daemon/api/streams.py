@@ -1,0 +1,84 @@
+"""Listing streams, and telling one to learn again, accept its present state or go."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from aiohttp import web
+
+from qcmonitor.daemon.api.common import CORE, Parameters, reply
+from qcmonitor.daemon.entries import Action, Command
+from qcmonitor.daemon.listing import STATUSES, describe
+from qcmonitor.daemon.security import needs
+from qcmonitor.daemon.table import now
+
+STREAM = "/v1/streams/{name:[^/]+}"
+routes = web.RouteTableDef()
+T = TypeVar("T")
+
+
+@routes.get("/v1/streams")
+@needs("read")
+async def list_streams(request: web.Request) -> web.Response:
+    asked = Parameters(request, "limit", "cursor", "order", "status", "search", "match")
+    limit, start = asked.limit(), asked.number("cursor") or 0
+    order, status = asked.choice("order", ("name", "worst")), asked.choice("status", STATUSES)
+    listing = await request.app[CORE].listing()
+
+    def page() -> dict[str, Any]:
+        found = listing.find(status, asked.text("search"), asked.text("match"))
+        found = listing.worst_first(found) if order == "worst" else listing.by_name(found)
+        return {
+            "streams": [listing.row(at) for at in found[start : start + limit].tolist()],
+            "total": len(found),
+            "counts": listing.counts(),
+            "next": start + limit if start + limit < len(found) else None,
+        }
+
+    return reply(await asyncio.to_thread(page))
+
+
+@routes.get(STREAM)
+@needs("read")
+async def get_stream(request: web.Request) -> web.Response:
+    return reply(await with_stream(request, lambda name: describe(request.app[CORE].watch, name)))
+
+
+@routes.post(f"{STREAM}/relearn")
+@needs("admin")
+async def relearn(request: web.Request) -> web.Response:
+    return await _command(request, "relearn")
+
+
+@routes.post(f"{STREAM}/accept")
+@needs("admin")
+async def accept(request: web.Request) -> web.Response:
+    return await _command(request, "accept")
+
+
+@routes.delete(STREAM)
+@needs("admin")
+async def forget(request: web.Request) -> web.Response:
+    return await _command(request, "forget")
+
+
+async def with_stream(request: web.Request, work: Callable[[str], T]) -> T:
+    """Runs a function on the pipeline's thread for the stream in the path, or answers 404."""
+    core, name = request.app[CORE], request.match_info["name"]
+
+    def run() -> T:
+        if name not in core.watch.slots:
+            raise web.HTTPNotFound(text="there is no such stream")
+        return work(name)
+
+    return await core.pipeline.call(run)
+
+
+async def _command(request: web.Request, action: Action) -> web.Response:
+    core = request.app[CORE]
+
+    def run(name: str) -> web.Response:
+        core.ledger.record([Command(now(), action, [name])])
+        return web.Response(status=204) if action == "forget" else reply(describe(core.watch, name))
+
+    return await with_stream(request, run)

@@ -1,0 +1,156 @@
+"""The daemon without its HTTP server: what routes and sources work with."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from prometheus_client import generate_latest
+
+from qcmonitor.config.root import Config
+from qcmonitor.daemon.counters import Counters
+from qcmonitor.daemon.delivery import Delivery
+from qcmonitor.daemon.ledger import Ledger
+from qcmonitor.daemon.listing import Listing
+from qcmonitor.daemon.pipeline import Pipeline
+from qcmonitor.daemon.plan import plan_services
+from qcmonitor.daemon.recovery import recover
+from qcmonitor.daemon.security import Guard
+from qcmonitor.daemon.services import Services
+from qcmonitor.daemon.store_metrics import StoreMetrics
+from qcmonitor.daemon.stream_metrics import StreamMetrics
+from qcmonitor.daemon.table import SECOND, now
+from qcmonitor.daemon.watch import Observer, Watch
+from qcmonitor.durations import parse_duration
+from qcmonitor.engine.fleet import Fleet
+from qcmonitor.formats.batch import Batch
+from qcmonitor.store.database import Store, StoreUnavailable
+
+DRAIN_SECONDS = 10
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+class Core:
+    """Touch `watch` only inside `pipeline.call`, and the store through `read` and `write`."""
+
+    def __init__(self, config: Config, observers: Mapping[str, Observer]) -> None:
+        self.guard = Guard(config.daemon)
+        self.counters = Counters()
+        self.services = Services()
+        self.watch = Watch(config.settings_for, observers=observers)
+        self.store = Store(Path(config.daemon.data_dir).expanduser())
+        self.ledger = Ledger(self.store, self.watch, config, self.counters)
+        self.pipeline = Pipeline(self.ledger)
+        self.started_at = now()
+        self.recovered = asyncio.Event()
+        self.stopping = False
+        self._healthy_start = False
+        self.counters.registry.register(self.services)
+        self.counters.registry.register(StoreMetrics(self.pipeline))
+
+    @property
+    def config(self) -> Config:
+        return self.ledger.config
+
+    def not_ready(self) -> str | None:
+        """Returns why readings cannot be taken now, if they cannot."""
+        if self.stopping:
+            return "the daemon is stopping"
+        if not self.recovered.is_set():
+            return "the daemon is starting"
+        return self.ledger.trouble or self.pipeline.closed
+
+    async def start(self) -> None:
+        loop = asyncio.get_running_loop()
+        self.ledger.on_alerts = lambda: loop.call_soon_threadsafe(self.wake_sinks)
+        self.pipeline.start()
+        await self.pipeline.call(self._recover)
+        while True:
+            try:
+                await self.configure(self.config)
+                break
+            except StoreUnavailable:
+                await asyncio.sleep(1)
+        self.pipeline.start_sweeping()
+        self._healthy_start = True
+        self.recovered.set()
+
+    async def configure(self, config: Config) -> None:
+        """Puts a config in force, or raises and changes nothing."""
+        guard, plan = Guard(config.daemon), plan_services(config, self.pipeline)
+        # Calibrating a new budget takes time, which ingest should not wait for.
+        await asyncio.to_thread(lambda: Fleet(config.settings_for).prepare(config.all_settings()))
+
+        def change() -> None:
+            self.watch.fleet.prepare(config.all_settings())
+            self.ledger.configure(config)
+            self.watch.silence.floor = parse_duration(config.daemon.min_silence) * SECOND
+
+        await self.pipeline.call(change)
+        self.guard = guard
+        await self.services.apply(plan)
+
+    async def stop(self) -> None:
+        """Stores what is queued, gives the sinks a last chance, and saves every stream."""
+        self.stopping = True
+        await self.services.stop("source", "internal")
+        if self._healthy_start:
+            await self.pipeline.call(lambda: None)
+            await self._drain_sinks()
+        await self.services.stop()
+        await self.pipeline.stop()
+        try:
+            if self._healthy_start:
+                await asyncio.to_thread(self.pipeline.sweeper.finish)
+        except StoreUnavailable:
+            log.warning("no last snapshot was taken; the next start replays the journal instead")
+        finally:
+            self.store.close()
+
+    async def read(self, query: Callable[[sqlite3.Connection], T]) -> T:
+        def run() -> T:
+            with self.store.reading() as db:
+                return query(db)
+
+        return await asyncio.to_thread(run)
+
+    async def write(self, change: Callable[[sqlite3.Connection], T]) -> T:
+        """Commits a change durably, or raises StoreUnavailable."""
+
+        def run() -> T:
+            with self.ledger.writing() as db:
+                return change(db)
+
+        return await self.pipeline.call(run)
+
+    async def listing(self) -> Listing:
+        return await self.pipeline.call(lambda: Listing.of(self.watch))
+
+    async def scrape(self) -> bytes:
+        config = self.config.daemon.metrics
+        streams = await self.pipeline.call(lambda: StreamMetrics.take(self.watch, config))
+        return await asyncio.to_thread(
+            lambda: generate_latest(self.counters.registry) + generate_latest(streams)
+        )
+
+    def wake_sinks(self) -> None:
+        for delivery in self._deliveries():
+            delivery.wake()
+
+    def _deliveries(self) -> list[Delivery]:
+        return [each.service for each in self.services if isinstance(each.service, Delivery)]
+
+    def _recover(self) -> None:
+        self.watch.apply(Batch.of([], []), now())  # compiles, so that no request has to
+        recover(self.ledger)
+
+    async def _drain_sinks(self) -> None:
+        deadline = time.monotonic() + DRAIN_SECONDS
+        while time.monotonic() < deadline and any(
+            not each.idle and each.health.state != "down" for each in self._deliveries()
+        ):
+            await asyncio.sleep(0.02)

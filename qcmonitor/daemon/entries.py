@@ -1,0 +1,92 @@
+"""What the journal holds. Stored entries outlive releases: add fields only with defaults."""
+
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from qcmonitor.config.root import Config
+from qcmonitor.formats.batch import Batch
+
+
+class _Entry(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
+    at: int
+
+
+class Readings(_Entry, frozen=True):
+    """A batch, with its columns little-endian. `key` and `digest` identify a repeated request."""
+
+    names: list[str]
+    codes: bytes
+    values: bytes
+    times: bytes | None = None
+    regimes: list[str] = []
+    regime_codes: bytes | None = None
+    rejected: dict[str, int] = {}
+    key: bytes | None = None
+    digest: bytes = b""
+
+    @classmethod
+    def of(cls, batch: Batch, at: int, key: bytes | None, digest: bytes) -> "Readings":
+        times, regime_codes = batch.times, batch.regime_codes
+        return cls(
+            at,
+            batch.names,
+            np.asarray(batch.codes, "<i4").tobytes(),
+            np.asarray(batch.values, "<f8").tobytes(),
+            None if times is None else np.asarray(times, "<i8").tobytes(),
+            batch.regimes,
+            None if regime_codes is None else np.asarray(regime_codes, "<i4").tobytes(),
+            dict(batch.rejected),
+            key,
+            digest,
+        )
+
+    def batch(self) -> Batch:
+        return Batch(
+            self.names,
+            np.frombuffer(self.codes, "<i4"),
+            np.frombuffer(self.values, "<f8").copy(),
+            None if self.times is None else np.frombuffer(self.times, "<i8"),
+            self.regimes,
+            None if self.regime_codes is None else np.frombuffer(self.regime_codes, "<i4"),
+            self.rejected,
+        )
+
+
+Action = Literal["relearn", "accept", "forget", "end_silence"]
+
+
+class Command(_Entry, frozen=True):
+    action: Action
+    names: list[str]
+
+
+class Silences(_Entry, frozen=True):
+    """Streams found silent, with how long each was quiet and how long it was allowed."""
+
+    streams: list[tuple[str, float, float]]
+
+
+class Policy(_Entry, frozen=True):
+    """The part of the config that decides alerts, so that a replay runs under the same."""
+
+    settings: bytes
+
+    @classmethod
+    def of(cls, config: Config, at: int) -> "Policy":
+        sections = {"defaults": config.defaults, "streams": config.streams}
+        return cls(at, msgspec.json.encode(sections))
+
+    def config(self) -> Config:
+        return msgspec.json.decode(self.settings, type=Config)
+
+
+Entry = Readings | Command | Silences | Policy
+encode = msgspec.msgpack.encode
+_DECODER = msgspec.msgpack.Decoder(Entry)
+
+
+def decode(data: bytes) -> Entry:
+    entry: Entry = _DECODER.decode(data)
+    return entry

@@ -1,0 +1,108 @@
+"""Judges each reading against those before it: is it late, and has the regime changed?
+
+A reading is late if its stamp is before the stream's latest. One wrong stamp far ahead would
+make all that follow it late, so a leap forward is taken back if the stamps return.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from qcmonitor.daemon.table import SECOND
+from qcmonitor.engine.native import compiled
+from qcmonitor.engine.stamps import EARLIEST, NO_TIME
+
+CLOCK_TOLERANCE = 60 * SECOND
+LEAP_IN_STEPS = 100
+LEAST_LEAP = 86_400 * SECOND
+LATE = -1
+
+ORDER = np.dtype(
+    [
+        ("readings", "<i8"),
+        ("late", "<i8"),
+        ("future", "<i8"),
+        ("stamped", "<i8"),  # readings that had a stamp
+        ("latest", "<i8"),
+        ("step", "<f8"),  # the usual distance between distinct stamps
+        ("in_doubt", "<i8"),  # whether a leap can still be taken back
+        ("before_leap", "<i8"),
+        ("leapt_to", "<i8"),
+        ("regime", "<i8"),
+    ]
+)
+
+
+def regime_hashes(regimes: list[str]) -> NDArray[np.int64]:
+    """Returns a number for each regime, and a last one, zero, for NO_REGIME to index."""
+    digests = b"".join(hashlib.blake2b(r.encode(), digest_size=8).digest() for r in regimes)
+    return np.frombuffer(digests + bytes(8), "<i8")
+
+
+@compiled
+def _is_leap(row: Any, distance: int, future: bool) -> bool:
+    if future:
+        return bool(distance > max(CLOCK_TOLERANCE, 2 * row.step))
+    return bool(distance > max(LEAST_LEAP, LEAP_IN_STEPS * row.step))
+
+
+@compiled
+def _advance(row: Any, stamp: int, horizon: int) -> None:
+    distance = stamp - row.latest
+    if row.stamped == 0:
+        row.in_doubt, row.before_leap, row.leapt_to = stamp > horizon, EARLIEST, stamp
+    elif distance > 0:
+        # A leap stands once the stream has gone on from it, unless it is still in the future.
+        if row.in_doubt and row.leapt_to <= horizon:
+            row.in_doubt = False
+            if row.step == 0 and row.before_leap != EARLIEST:
+                row.step = min(distance, row.leapt_to - row.before_leap)
+        if not _is_leap(row, distance, stamp > horizon):
+            row.step += (distance - row.step) * (0.1 if row.step else 1.0)
+        elif not row.in_doubt:
+            row.in_doubt, row.before_leap, row.leapt_to = True, row.latest, stamp
+    row.latest = stamp
+
+
+@compiled
+def _in_order(row: Any, stamp: int, horizon: int) -> bool:
+    if row.stamped == 0 or stamp >= row.latest:
+        _advance(row, stamp, horizon)
+    elif row.in_doubt and row.before_leap <= stamp < row.leapt_to and stamp <= horizon:
+        row.in_doubt, row.latest = False, stamp
+    else:
+        return False
+    row.stamped += 1
+    return True
+
+
+def _judge(
+    rows: Any, slots: Any, stamps: Any, regimes: Any, arrived: int
+) -> tuple[NDArray[np.int64], NDArray[np.bool_], int]:
+    """Returns each reading's index or LATE, which ones begin a regime, and how many lie ahead."""
+    indices = np.full(len(slots), LATE, np.int64)
+    begins_regime = np.zeros(len(slots), np.bool_)
+    horizon, future = arrived + CLOCK_TOLERANCE, 0
+    for at in range(len(slots)):
+        row = rows[slots[at]]
+        if stamps[at] != NO_TIME and not _in_order(row, stamps[at], horizon):
+            row.late += 1
+            continue
+        if stamps[at] > horizon:
+            row.future += 1
+            future += 1
+        if regimes[at] != 0:
+            begins_regime[at] = row.regime != 0 and row.regime != regimes[at]
+            row.regime = regimes[at]
+        indices[at] = row.readings
+        row.readings += 1
+    return indices, begins_regime, future
+
+
+try:
+    judge = njit(cache=True, nogil=True)(_judge)
+except RuntimeError:  # there is no folder to cache in
+    judge = njit(nogil=True)(_judge)

@@ -1,0 +1,153 @@
+"""The whole daemon: its core behind an HTTP server, and the signals that steer it."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+import ssl
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Self
+
+from aiohttp import web
+from msgspec import structs
+
+from qcmonitor.config.root import Config
+from qcmonitor.config.values import parse_address
+from qcmonitor.daemon.api.app import build_app
+from qcmonitor.daemon.core import Core
+from qcmonitor.daemon.plan import check_config
+from qcmonitor.daemon.security import tls_context
+from qcmonitor.daemon.watch import Observer
+from qcmonitor.errors import InputError
+from qcmonitor.store.database import StoreUnavailable
+
+REQUEST_DRAIN_SECONDS = 10
+log = logging.getLogger(__name__)
+
+
+def standard_observers() -> dict[str, Observer]:
+    """Returns what every daemon keeps for each stream, under the keys it is stored with."""
+    return {}
+
+
+class Daemon:
+    """Runs for the length of `async with`, on the running event loop.
+
+    Attributes:
+        url: Where it listens, with the real port if port 0 was asked for.
+    """
+
+    def __init__(self, config: Config, observers: Mapping[str, Observer] | None = None) -> None:
+        check_config(config)
+        self.url = ""
+        self.core = Core(config, standard_observers() | dict(observers or {}))
+        self._tls = tls_context(config.daemon.tls)
+        self._runner = web.AppRunner(
+            build_app(self.core),
+            access_log=None,
+            auto_decompress=False,  # so that the limit on size holds while inflating
+            logger=_request_log(),
+            shutdown_timeout=REQUEST_DRAIN_SECONDS,
+        )
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._listen()
+            await self.core.start()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.core.stopping = True
+        self.core.recovered.set()  # lets go of requests that wait for the start
+        await self._runner.cleanup()
+        await self.core.stop()
+
+    async def reload(self, load: Callable[[], Config]) -> bool:
+        """Puts a new config in force, or logs why not and keeps the old one."""
+        try:
+            config = self._keeping_fixed(await asyncio.to_thread(load))
+            tls = tls_context(config.daemon.tls)
+            await self.core.configure(config)
+        except Exception as error:
+            expected = isinstance(error, InputError | StoreUnavailable)
+            log.error("keeping the old config: %s", error, exc_info=not expected)
+            self.core.counters.reload_ok.set(0)
+            return False
+        self._tls = tls
+        self.core.counters.reload_ok.set(1)
+        log.info("reloaded the config")
+        return True
+
+    def _keeping_fixed(self, config: Config) -> Config:
+        old, new = self.core.config.daemon, config.daemon
+        fixed: dict[str, object] = {"listen": old.listen, "data_dir": old.data_dir}
+        if (old.tls is None) != (new.tls is None):
+            fixed["tls"] = old.tls
+        for key, value in fixed.items():
+            if getattr(new, key) != value:
+                log.warning("daemon.%s changes only at the next start", key)
+        return structs.replace(config, daemon=structs.replace(new, **fixed))
+
+    async def _listen(self) -> None:
+        address = self.core.config.daemon.listen
+        host, port = parse_address(address)
+        if self._tls is not None:
+            self._tls.sni_callback = self._use_latest_certificate
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, host, port, ssl_context=self._tls, backlog=1024).start()
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else "no such host"
+            raise InputError(f"cannot listen on {address}: {cause}") from None
+        shown = f"[{host}]" if ":" in host else host
+        self.url = f"{'https' if self._tls else 'http'}://{shown}:{self._runner.addresses[0][1]}"
+
+    def _use_latest_certificate(
+        self, connection: ssl.SSLObject | ssl.SSLSocket, *_: object
+    ) -> None:
+        if self._tls is not None:
+            connection.context = self._tls
+
+
+async def serve(daemon: Daemon, load: Callable[[], Config]) -> None:
+    """Runs a daemon until SIGTERM or SIGINT. SIGHUP reloads its config from `load`."""
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    hung_up = asyncio.Event()
+
+    def stop() -> None:
+        if task is not None and not daemon.core.stopping:
+            daemon.core.stopping = True
+            task.cancel()
+
+    with suppress(NotImplementedError):  # Windows has only Ctrl-C, which cancels the task too
+        loop.add_signal_handler(signal.SIGTERM, stop)
+        loop.add_signal_handler(signal.SIGINT, stop)
+        loop.add_signal_handler(signal.SIGHUP, hung_up.set)
+    with suppress(asyncio.CancelledError):
+        async with daemon:
+            streams, folder = len(daemon.core.watch.slots), daemon.core.store.path.parent.resolve()
+            log.info("listening on %s, with %d streams in %s", daemon.url, streams, folder)
+            _tell_systemd("READY=1")
+            while await hung_up.wait():
+                hung_up.clear()
+                await daemon.reload(load)
+    log.info("stopped")
+
+
+def _tell_systemd(message: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+            manager.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+def _request_log() -> logging.Logger:
+    """Returns a log for aiohttp, which would quote a malformed request, tokens and all."""
+    requests = logging.getLogger(f"{__name__}.requests")
+    requests.disabled = True
+    return requests

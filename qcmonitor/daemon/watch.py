@@ -1,0 +1,267 @@
+"""The engine with a clock: late stamps, regimes and silence. It has no store and no threads.
+
+Every method that changes a stream takes the time as an argument, so that a replay repeats it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmonitor.daemon import order
+from qcmonitor.daemon.silence import Silence
+from qcmonitor.daemon.table import SECOND, Slots, SlotTable
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.fleet import Fleet
+from qcmonitor.engine.settings import Settings
+from qcmonitor.engine.snapshot import seal, unseal
+from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.formats.batch import Batch
+
+STATE_VERSION = 1
+_MAGIC = b"QCMW"
+_LENGTH_BYTES = 4
+_PLACE = np.dtype([("taken", "?"), ("needs_times", "?")])
+
+
+@dataclass(frozen=True)
+class Applied:
+    """The readings of a batch that were analysed, as columns, and what came of them.
+
+    Attributes:
+        indices: Each reading's index within its stream, as alerts count.
+        times: NO_TIME where a reading had no stamp.
+        arrived: When the batch reached the monitor.
+        late: How many readings were left out as late.
+        future: How many were stamped ahead of the monitor's clock.
+    """
+
+    slots: Slots
+    indices: NDArray[np.int64]
+    values: NDArray[np.float64]
+    times: NDArray[np.int64]
+    arrived: int
+    late: int
+    future: int
+    alerts: list[Alert] = field(default_factory=list)
+
+
+class Observer(Protocol):
+    """Keeps something of its own for each stream, which is saved and replayed with the stream."""
+
+    def observe(self, applied: Applied) -> None: ...
+
+    def dump(self, slot: int) -> bytes: ...
+
+    def load(self, slot: int, state: bytes) -> None: ...
+
+    def forget(self, slot: int) -> None: ...
+
+
+class Overdue(NamedTuple):
+    """A stream that has been quiet for longer than its limit; both are in seconds."""
+
+    name: str
+    quiet: float
+    limit: float
+
+
+class _State(msgspec.Struct, array_like=True):
+    order: bytes
+    arrivals: bytes
+    regime: str | None
+    silent: Alert | None
+    observers: dict[str, bytes]
+
+
+_STATE = msgspec.msgpack.Decoder(_State)
+
+
+class Watch:
+    def __init__(
+        self,
+        settings_for: Callable[[str], Settings],
+        min_silence: float = 30.0,
+        observers: Mapping[str, Observer] | None = None,
+    ) -> None:
+        self.fleet = Fleet(settings_for)
+        self.settings_for = settings_for
+        self.order = SlotTable(order.ORDER)
+        self.silence = Silence(min_silence * SECOND)
+        self.slots: dict[str, int] = {}
+        self.regimes: dict[int, str] = {}
+        self.observers = dict(observers or {})
+        self._names: dict[int, str] = {}
+        self._places = SlotTable(_PLACE)
+
+    def apply(self, batch: Batch, arrived: int) -> Applied:
+        streams = self._slots_for(batch.names)
+        slots, values = streams[batch.codes], batch.values
+        times = np.full(len(batch), NO_TIME) if batch.times is None else batch.times.copy()
+        codes = np.full(len(batch), -1) if batch.regime_codes is None else batch.regime_codes
+        regimes = order.regime_hashes(batch.regimes)[codes]
+        before = self.order.rows["readings"][streams]
+        indices, begins, future = order.judge(self.order.rows, slots, times, regimes, arrived)
+        if not (kept := indices != order.LATE).all():
+            columns = (slots, values, times, codes, indices, begins)
+            slots, values, times, codes, indices, begins = (column[kept] for column in columns)
+        heard = self.order.rows["readings"][streams] > before
+        alerts = self._hear(streams[heard], before[heard], arrived)
+        alerts += self._feed(slots, values, self._engine_times(slots, times, arrived), begins)
+        self._name_regimes(slots, codes, batch.regimes)
+        late = len(batch) - len(slots)
+        applied = Applied(slots, indices, values, times, arrived, late, future, alerts)
+        for observer in self.observers.values():
+            observer.observe(applied)
+        return applied
+
+    def vouch(self, names: Iterable[str], at: int) -> list[str]:
+        """Takes streams as alive, and returns the silent ones among them, for `end_silence`."""
+        slots = np.array([self.slots[name] for name in names if name in self.slots], np.int64)
+        self.silence.vouch(slots, at)
+        return [self._names[slot] for slot in slots[self.silence.is_silent(slots)].tolist()]
+
+    def excuse(self, now: int) -> None:
+        """Restarts every stream's wait, after a time in which the monitor could not hear."""
+        self.silence.listening_since = now
+
+    def overdue(self, now: int) -> list[Overdue]:
+        """Returns the streams that should go silent now, without changing them."""
+        slots = np.flatnonzero(self._places.rows["taken"])
+        limits = self.silence_limits(slots)
+        due = self.silence.overdue(slots, limits, now)
+        quiet = (now - self.silence.last_alive(slots[due])) / SECOND
+        names = [self._names[slot] for slot in slots[due].tolist()]
+        return list(map(Overdue, names, quiet.tolist(), (limits[due] / SECOND).tolist()))
+
+    def retired(self, now: int, idle: float) -> list[str]:
+        """Returns the streams of which nothing was heard for `idle` seconds."""
+        slots = np.flatnonzero(self._places.rows["taken"])
+        slots = slots[now - self.silence.last_alive(slots) > idle * SECOND]
+        # After a long stop of the monitor itself, each stream first gets its chance to speak.
+        chance = np.minimum(idle * SECOND, np.maximum(3600 * SECOND, self.silence_limits(slots)))
+        slots = slots[now - self.silence.listening_since > chance]
+        return [self._names[slot] for slot in slots.tolist()]
+
+    def silence_limits(self, slots: Slots) -> NDArray[np.float64]:
+        return self.silence.limits(slots, self.order.rows["step"][slots])
+
+    def begin_silence(self, overdue: Overdue, at: int) -> list[Alert]:
+        slot = self.slots[overdue.name]
+        if slot in self.silence.open:
+            return []
+        index = self._last_index(slot)
+        return [self.silence.begin(slot, overdue.name, index, overdue.quiet, overdue.limit, at)]
+
+    def end_silence(self, name: str, at: int) -> list[Alert]:
+        slot = self.slots[name]
+        return self.silence.end(slot, self._last_index(slot), at, "returned", "Its source is back.")
+
+    def forget(self, name: str, at: int) -> list[Alert]:
+        slot = self.slots[name]
+        message = "The stream was retired."
+        alerts = self.fleet.forget(name)
+        alerts += self.silence.end(slot, self._last_index(slot), at, "reset", message)
+        for holder in (self.order, self.silence, self._places):
+            holder.clear(slot)
+        for observer in self.observers.values():
+            observer.forget(slot)
+        self.regimes.pop(slot, None)
+        del self.slots[name], self._names[slot]
+        return alerts
+
+    def reconfigure(self, settings_for: Callable[[str], Settings]) -> list[Alert]:
+        self.settings_for = settings_for
+        alerts = self.fleet.reconfigure(settings_for)
+        for name, slot in self.slots.items():
+            self._register(name, slot)
+        return alerts
+
+    def dump(self, name: str) -> bytes:
+        """Returns all that is known of one stream, versioned and checksummed."""
+        slot = self.slots[name]
+        state = _State(
+            self.order.dump(slot),
+            self.silence.saved.dump(slot),
+            self.regimes.get(slot),
+            self.silence.open.get(slot),
+            {key: observer.dump(slot) for key, observer in self.observers.items()},
+        )
+        own = seal(_MAGIC, STATE_VERSION, msgspec.msgpack.encode(state))
+        return b"".join((len(own).to_bytes(_LENGTH_BYTES, "little"), own, self.fleet.dump(name)))
+
+    def load(self, name: str, blob: bytes) -> None:
+        """Restores a stream from `dump`, or raises InputError."""
+        state, engine_state = _unpack(blob)
+        if name in self.slots:
+            self.forget(name, 0)
+        self.fleet.load(name, engine_state)
+        slot = int(self.fleet.slots([name])[0])
+        self._register(name, slot)
+        self.order.load(slot, state.order)
+        self.silence.saved.load(slot, state.arrivals)
+        if state.regime is not None:
+            self.regimes[slot] = state.regime
+        if state.silent is not None:
+            self.silence.restore(slot, state.silent)
+        for key in self.observers.keys() & state.observers.keys():
+            self.observers[key].load(slot, state.observers[key])
+
+    def _slots_for(self, names: Sequence[str]) -> Slots:
+        try:
+            return np.fromiter(map(self.slots.__getitem__, names), np.int64, len(names))
+        except KeyError:
+            new = [name for name in names if name not in self.slots]
+            for name, slot in zip(new, self.fleet.slots(new).tolist(), strict=True):
+                self._register(name, slot)
+            return self._slots_for(names)
+
+    def _register(self, name: str, slot: int) -> None:
+        settings = self.settings_for(name)
+        self.slots[name], self._names[slot] = slot, name
+        self.order.reserve(slot)
+        self._places.reserve(slot)
+        self._places.rows[slot] = (True, isinstance(settings.arl0, str))
+        self.silence.configure(slot, settings.silent_after)
+
+    def _last_index(self, slot: int) -> int:
+        return max(0, int(self.order.rows["readings"][slot]) - 1)
+
+    def _hear(self, slots: Slots, next_indices: NDArray[np.int64], at: int) -> list[Alert]:
+        self.silence.hear(slots, at)
+        silent = self.silence.is_silent(slots)
+        alerts = []
+        for slot, index in zip(slots[silent].tolist(), next_indices[silent].tolist(), strict=True):
+            alerts += self.silence.end(slot, index, at, "returned", "Readings have resumed.")
+        return alerts
+
+    def _engine_times(self, slots: Slots, times: NDArray[np.int64], arrived: int) -> Slots:
+        # Only a budget given as time needs the arrival: other alerts stay the same as `scan`'s.
+        needed = self._places.rows["needs_times"][slots] & (times == NO_TIME)
+        return np.where(needed, arrived, times)
+
+    def _feed(
+        self, slots: Slots, values: NDArray[np.float64], times: Slots, begins: NDArray[np.bool_]
+    ) -> list[Alert]:
+        alerts, start = [], 0
+        for stop in [*np.flatnonzero(begins).tolist(), len(slots)]:
+            if stop > start:
+                alerts += self.fleet.feed(slots[start:stop], values[start:stop], times[start:stop])
+            if stop < len(slots):
+                alerts += self.fleet.relearn(self._names[int(slots[stop])])
+            start = stop
+        return alerts
+
+    def _name_regimes(self, slots: Slots, codes: NDArray[np.int32], regimes: list[str]) -> None:
+        if regimes:
+            given = codes >= 0
+            labels = map(regimes.__getitem__, codes[given].tolist())
+            self.regimes.update(zip(slots[given].tolist(), labels, strict=True))
+
+
+def _unpack(blob: bytes) -> tuple[_State, bytes]:
+    end = _LENGTH_BYTES + int.from_bytes(blob[:_LENGTH_BYTES], "little")
+    return _STATE.decode(unseal(_MAGIC, STATE_VERSION, blob[_LENGTH_BYTES:end])), blob[end:]

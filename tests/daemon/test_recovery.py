@@ -1,0 +1,86 @@
+"""Crashes at exact points: the ledger is abandoned between any two of its transactions."""
+
+import numpy as np
+import pytest
+
+from qcmonitor.config.load import parse_config
+from qcmonitor.daemon import sweeper
+from qcmonitor.daemon.counters import Counters
+from qcmonitor.daemon.entries import Command, Readings, Silences
+from qcmonitor.daemon.ledger import Ledger
+from qcmonitor.daemon.recovery import recover
+from qcmonitor.daemon.watch import Watch
+from qcmonitor.formats.batch import Batch
+from qcmonitor.store import history, outbox
+from qcmonitor.store.database import Store
+
+NAMES = [f"s{number}" for number in range(6)]
+SINK = "sinks: [{type: log}]\n"
+CONFIGS = [
+    parse_config(SINK + "defaults: {learning: 50}"),
+    parse_config(SINK + "defaults: {learning: 50}\nstreams: [{match: s1, learning: 80}]"),
+    parse_config(SINK + "defaults: {learning: 50}\nstreams: [{match: s2, learning: 30}]"),
+]
+
+
+def script(rng):
+    for at in range(1, 120):
+        name, draw = str(rng.choice(NAMES)), rng.random()
+        if draw < 0.05:
+            yield CONFIGS[rng.integers(len(CONFIGS))]
+        elif draw < 0.17:
+            yield Command(at, str(rng.choice(["relearn", "accept", "forget"])), [name])
+        elif draw < 0.22:
+            yield Silences(at, [(name, 9.0, 5.0)])
+        else:
+            streams = rng.choice(rng.choice(NAMES, 4), 200).tolist()
+            values = rng.standard_normal(200) + 6 * (rng.random() < 0.15)
+            times = at * 1000 + np.arange(200) - 300 * (rng.random(200) < 0.02)
+            regimes = [f"r{at // 40}"] * 200
+            yield Readings.of(Batch.of(streams, values, times, regimes), at, None, b"")
+
+
+def opened(folder, config):
+    ledger = Ledger(Store(folder), Watch(config.settings_for), config, Counters())
+    recover(ledger)
+    return ledger
+
+
+def play(folder, seed, crashes):
+    ledger, chaos = opened(folder, CONFIGS[0]), np.random.default_rng([seed, 1])
+    ledger.configure(config := CONFIGS[0])
+    sweep = sweeper.Sweeper(ledger)
+    for step in script(np.random.default_rng(seed)):
+        crash = crashes and chaos.random() < 0.15
+        if crash and chaos.random() < 0.5:
+            ledger.settle = lambda: None  # dies with the entry journaled and its alerts not stored
+        if isinstance(step, Command | Readings | Silences):
+            ledger.record([step])
+        else:
+            ledger.configure(config := step)
+        if crash:
+            ledger.store.close()
+            # The config on disk has changed meanwhile, which must not change the replay.
+            ledger = opened(folder, CONFIGS[chaos.integers(len(CONFIGS))])
+            ledger.configure(config)
+            sweep = sweeper.Sweeper(ledger)
+        elif crashes and chaos.random() < 0.8:
+            sweep.begin()
+            sweep.step()
+    ledger.settle()
+    with ledger.store.reading() as db:
+        alerts = history.list_alerts(db, history.Query(limit=10_000))
+        queued = outbox.backlogs(db)["log"].pending
+    reports = {name: repr(ledger.watch.fleet.report(name)) for name in ledger.watch.slots}
+    ledger.store.close()
+    assert ledger.counters.registry.get_sample_value("qcmonitor_internal_errors_total") == 0
+    # A policy is stamped by the real clock.
+    return [alert | {"raised_at": None} for alert in alerts], queued, reports
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_crashes_amid_snapshots_change_nothing(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(sweeper, "STREAMS_IN_A_STEP", 2)
+    alerts, queued, reports = play(tmp_path / "calm", seed, crashes=False)
+    assert queued == len(alerts) > 10
+    assert play(tmp_path / "rough", seed, crashes=True) == (alerts, queued, reports)

@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+
+from qcmonitor.config.load import parse_config
+from qcmonitor.daemon.table import SECOND
+from qcmonitor.daemon.watch import Watch
+from qcmonitor.errors import InputError
+from qcmonitor.formats.batch import Batch
+from tests.support.daemon import faulty, healthy
+
+NOW = 1_800_000_000
+DAY = 86_400
+
+
+def new_watch(config=""):
+    return Watch(parse_config(config).settings_for)
+
+
+def feed(watch, values, at=NOW, seconds=None, regimes=None, name="a"):
+    times = None if seconds is None else np.array(seconds) * SECOND
+    batch = Batch.of([name] * len(values), values, times, regimes)
+    return watch.apply(batch, round(at * SECOND))
+
+
+def beat(watch, arrivals):
+    for at in arrivals:
+        feed(watch, [1.0], NOW + at)
+
+
+def silent_at(watch, seconds):
+    return [each.name for each in watch.overdue((NOW + seconds) * SECOND)]
+
+
+@pytest.mark.parametrize(
+    ("offsets", "late"),
+    [
+        pytest.param([-9, -9, -9, -8], [], id="shared stamps"),
+        pytest.param([-9, -7, -8, -7, -6], [-8], id="one late"),
+        pytest.param([-9000, -1000, -5000], [-5000], id="late after a pause"),
+        pytest.param([-9, -8, 10**9, -7, -6, -10], [-10], id="far future"),
+        pytest.param([10**9, -9, -8], [], id="far future first"),
+        pytest.param([-9, -8, 7200, 7201, 7202, -5, -4], [], id="a clock wrong, then mended"),
+        pytest.param([-9, -8, 7200, 7202, 7201], [7201], id="late on a fast clock"),
+        pytest.param([-900 * DAY, 1 - 900 * DAY, -DAY, 2 - 900 * DAY], [], id="leap in a backfill"),
+        pytest.param([-90 * DAY, -9, -8, -50 * DAY], [-50 * DAY], id="a real gap stands"),
+    ],
+)
+@pytest.mark.parametrize("size", [1, 100])
+def test_which_readings_are_late(offsets, late, size):
+    watch, kept = new_watch(), []
+    for start in range(0, len(offsets), size):
+        part = offsets[start : start + size]
+        kept += feed(watch, part, seconds=[NOW + offset for offset in part]).values.tolist()
+    assert kept == [offset for offset in offsets if offset not in late]
+    assert watch.fleet.report("a").readings == len(kept)
+
+
+def test_indices_count_only_accepted_readings():
+    applied = feed(new_watch(), [1, 2, 3, 4], seconds=[NOW - 5, NOW - 9, NOW - 4, NOW + DAY])
+    assert (applied.indices.tolist(), applied.late, applied.future) == ([0, 1, 2], 1, 1)
+
+
+def test_a_new_regime_is_learned_without_an_alert():
+    values = healthy(600) + healthy(600, 1, level=150)
+    assert feed(new_watch(), values).alerts
+    watch = new_watch()
+    assert not feed(watch, values, regimes=["A"] * 590 + [None] * 10 + ["B"] * 600).alerts
+    assert watch.fleet.report("a").baseline.level == pytest.approx(150, abs=0.5)
+    assert list(watch.regimes.values()) == ["B"]
+
+
+def test_silence_is_judged_by_the_streams_own_interval():
+    watch = new_watch()
+    beat(watch, range(-3000, 1, 100))
+    assert (silent_at(watch, 400), silent_at(watch, 600)) == ([], ["a"])
+
+
+def test_a_quick_stream_gets_the_floor_and_a_new_one_is_not_judged():
+    watch = new_watch()
+    beat(watch, [-0.3, -0.2, -0.1])
+    assert silent_at(watch, DAY) == []
+    beat(watch, [-0.05, 0])
+    assert (silent_at(watch, 29), silent_at(watch, 31)) == ([], ["a"])
+
+
+def test_a_logger_is_judged_by_the_pause_between_its_bursts():
+    watch = new_watch()
+    beat(watch, [-7200, -7199, -3600, -3599])
+    beat(watch, np.linspace(0, 10, 1000))
+    assert silent_at(watch, 3700) == []
+
+
+def test_irregular_arrivals_are_not_taken_for_silence():
+    watch, rng = new_watch(), np.random.default_rng(3)
+    for at in np.cumsum(rng.exponential(60, 2000)):
+        assert silent_at(watch, at) == []
+        beat(watch, [at])
+
+
+@pytest.mark.parametrize(("setting", "expected"), [("5s", ["a"]), ("never", [])])
+def test_a_setting_replaces_the_usual_interval(setting, expected):
+    watch = new_watch(f"defaults: {{silent_after: {setting}}}")
+    beat(watch, range(-30, 1))
+    assert silent_at(watch, 4) == []
+    assert silent_at(watch, 6) == silent_at(watch, DAY) == expected
+
+
+def test_the_monitors_own_downtime_is_not_counted():
+    watch = new_watch()
+    beat(watch, range(-30, 1))
+    watch.excuse((NOW + 90 * DAY) * SECOND)
+    assert silent_at(watch, 90 * DAY + 29) == []
+    assert silent_at(watch, 90 * DAY + 31) == ["a"]
+    assert watch.retired((NOW + 90 * DAY + 60) * SECOND, idle=30 * DAY) == []
+    assert watch.retired((NOW + 91 * DAY) * SECOND, idle=30 * DAY) == ["a"]
+
+
+def test_a_stream_that_is_vouched_for_is_alive():
+    watch = new_watch()
+    beat(watch, [0])
+    watch.vouch(["a", "unknown"], (NOW + DAY) * SECOND)
+    assert (silent_at(watch, DAY + 29), silent_at(watch, DAY + 31)) == ([], ["a"])
+
+
+def test_a_silence_fires_once_and_ends_with_the_next_reading():
+    watch, incidents = new_watch("defaults: {silent_after: 5s}"), set()
+    beat(watch, [0])
+    for start in (0, 100):
+        (overdue,) = watch.overdue((NOW + start + 10) * SECOND)
+        (firing,) = watch.begin_silence(overdue, (NOW + start + 10) * SECOND)
+        assert silent_at(watch, start + 50) == []
+        (ended,) = feed(watch, [1.0], NOW + start + 100).alerts
+        assert (firing.kind, firing.statistic, firing.threshold) == ("silent", 10, 5)
+        assert (ended.state, ended.incident) == ("resolved", firing.incident)
+        incidents.add(firing.incident)
+    assert len(incidents) == 2
+
+
+def test_a_dumped_stream_goes_on_elsewhere_as_it_would_have():
+    config, values = "defaults: {silent_after: 5s}", faulty()
+    seconds = list(range(NOW - len(values), NOW))
+    first, second = new_watch(config), new_watch(config)
+    feed(second, [0.0], name="takes the first slot")
+    feed(first, values[:500], seconds=seconds[:500], regimes=["A"] * 500)
+    first.begin_silence(*first.overdue((NOW + 9) * SECOND), 0)
+    second.load("a", first.dump("a"))
+    one, other = (feed(watch, values[490:], seconds=seconds[490:]) for watch in (first, second))
+    assert (one.alerts, one.late) == (other.alerts, 9)
+    assert [alert.state for alert in one.alerts] == ["resolved", "firing"]
+    assert second.regimes[second.slots["a"]] == "A"
+
+
+@pytest.mark.parametrize("place", [0, 5, 30, -1])
+def test_a_damaged_dump_is_refused(place):
+    watch = new_watch()
+    feed(watch, [1.0])
+    blob = bytearray(watch.dump("a"))
+    blob[place] ^= 0x10
+    with pytest.raises(InputError):
+        new_watch().load("a", bytes(blob))
+
+
+def test_a_forgotten_streams_slot_is_clean_for_the_next():
+    watch = new_watch()
+    feed(watch, [1.0], seconds=[NOW], regimes=["A"])
+    watch.forget("a", NOW * SECOND)
+    applied = feed(watch, [1.0], seconds=[NOW - 9], name="b")
+    assert (applied.indices.tolist(), watch.regimes) == ([0], {})
