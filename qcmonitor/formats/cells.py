@@ -92,7 +92,7 @@ class Sample:
         frame = frame.head(_sample_rows(frame.width) - self.height)
         for column in frame:
             texts = self.columns.setdefault(column.name, [""] * self.height)
-            texts += [(cell or "").strip(_PADDING) for cell in _spelled(column).to_list()]
+            texts += as_text(column).to_list()
         self.height += frame.height
         for texts in self.columns.values():
             texts += [""] * (self.height - len(texts))
@@ -107,15 +107,10 @@ def _sample_rows(width: int) -> int:
     return max(20, min(SAMPLE_ROWS, _SAMPLE_CELLS // max(width, 1)))
 
 
-def _spelled(column: pl.Series) -> pl.Series:
-    if column.dtype.is_float():
-        return numbers.spell(column)
-    return column.cast(pl.String)
-
-
 def as_text(column: pl.Series) -> pl.Series:
     """Returns a column as trimmed text, with an empty string for a missing cell."""
-    return _spelled(column).fill_null("").str.strip_chars(_PADDING)
+    text = numbers.spell(column) if column.dtype.is_float() else column.cast(pl.String)
+    return text.fill_null("").str.strip_chars(_PADDING)
 
 
 def column_of(frame: pl.DataFrame, name: str) -> pl.Series:
@@ -138,6 +133,8 @@ def kind_of(cell: str) -> Kind:
     >>> [kind_of(cell) for cell in ("1.234,5", "1 Mar 2024 10:00", "I/O Timeout", "oven")]
     ['number', 'time', 'status', 'text']
     """
+    if numbers.PLAIN.fullmatch(cell):
+        return "number"
     cell = cell.strip(_PADDING).lower()
     if not cell:
         return "blank"

@@ -1,5 +1,7 @@
 """Finds the columns that hold a row's time, and how they spell it."""
 
+import re
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -8,7 +10,7 @@ from qcmonitor.errors import InputError
 from qcmonitor.formats import dates, vocabulary
 from qcmonitor.formats.cells import TIME_OF_DAY, Sample
 from qcmonitor.formats.date_order import settle_date_order
-from qcmonitor.formats.dates import DAY, NO_TIME
+from qcmonitor.formats.dates import NO_TIME
 from qcmonitor.formats.layout import Clock
 from qcmonitor.formats.names import placeholder
 from qcmonitor.formats.notes import Notes, listed, quoted
@@ -25,6 +27,7 @@ _UNIT_WORDS = {
     "ns": "nanoseconds since 1970",
     "excel": "a spreadsheet's day numbers",
 }
+_STATED_OFFSET = re.compile(r"(?:GMT|UTC) ?([+-](?:0?\d|1[0-4])(?::[0-5]\d)?)\b")
 _HALVES = ({"am"}, {"pm"}, {"am", "pm"})
 _DATE_PATTERNS = {
     "ymd": ("%Y-%m-%dT", "%Y-%m-%d ", "%Y/%m/%d "),
@@ -47,7 +50,8 @@ def find_clock(
                 "if it counts from 1970, give --time-unit"
             )
         return None
-    clock.timezone = options.timezone
+    stated = _STATED_OFFSET.search(" ".join(clock.columns))
+    clock.timezone = options.timezone or (stated[1] if stated else None)
     frame = sample_frame(sample, clock)
     if clock.unit is None:
         text = time_text(frame, clock)
@@ -97,11 +101,15 @@ def _written(profiles: list[Profile]) -> Clock | None:
         return None
     best = max(dated, key=lambda p: (is_a(vocabulary.TIME, p.name), len(set(p.filled))))
     names = [best.name]
-    stamps = dates.parse_dates(pl.Series(best.filled), "dmy").values
-    if clocks and not (stamps[stamps != NO_TIME] % DAY).any():
+    if clocks and _has_bare_dates(best):
         names.append(max(clocks, key=lambda p: is_a(vocabulary.TIME, p.name)).name)
         names += [p.name for p in profiles if {c.lower() for c in p.filled} in _HALVES][:1]
     return Clock(columns=names)
+
+
+def _has_bare_dates(profile: Profile) -> bool:
+    hours = dates.split_fields(pl.Series(profile.filled)).select("hour", "minute", "second")
+    return not any(column.str.contains("[1-9]").any() for column in hours)
 
 
 def _holds_dates(profile: Profile) -> bool:

@@ -40,18 +40,18 @@ class Converter:
             self._adopt_new_columns(frame)
         values = np.column_stack([_numbers(frame, column) for column in columns.values])
         finite = np.isfinite(values)
-        key_text = self._key_text(frame)
+        labels, keys = self._keys(frame)
         times = None
         if columns.clock:
-            times = self._wall.to_utc(read_stamps(frame, columns.clock), key_text)
+            times = self._wall.to_utc(read_stamps(frame, columns.clock), labels, keys)
         keep, footer_like = np.ones(frame.height, bool), np.zeros(frame.height, bool)
         if self._printed:
             keep, footer_like = screen(
                 cells, columns, np.asarray(finite.any(axis=1)), times, self._notes
             )
-        if key_text is not None:
-            keep &= ~cells.count(self._notes, "unnamed", keep & (key_text == "").to_numpy())
-        names, keys = self._streams(key_text, frame.height)
+        if columns.keys and "" in labels:
+            keep &= ~cells.count(self._notes, "unnamed", keep & (keys == labels.index("")))
+        names = self._names(labels)
         wanted = self._wanted(cells, keep, names, keys)
         self._count_cells(cells, finite, wanted)
         values[~wanted] = np.nan
@@ -67,28 +67,28 @@ class Converter:
                 check_width(len(columns.values) + 1)
                 columns.values.append(ValueColumn(name=name, flags=True))
 
-    def _key_text(self, frame: pl.DataFrame) -> pl.Series | None:
-        if not self._columns.keys:
-            return None
-        text, *rest = (as_text(column_of(frame, name)) for name in self._columns.keys)
-        for part in rest:
-            text = text.zip_with(part == "", part.zip_with(text == "", text + "/" + part))
-        return text
+    def _keys(self, frame: pl.DataFrame) -> tuple[list[str], NDArray[np.intp]]:
+        """Returns the distinct keys, and for each row the index of its own."""
+        labels, keys = [""], np.zeros(frame.height, np.intp)
+        for position, name in enumerate(self._columns.keys):
+            parts, codes = _distinct(column_of(frame, name))
+            if position:
+                pairs, codes = np.unique(keys * len(parts) + codes, return_inverse=True)
+                both = ((labels[pair // len(parts)], parts[pair % len(parts)]) for pair in pairs)
+                parts = ["/".join(filter(None, pair)) for pair in both]
+            found: dict[str, int] = {}  # spellings that differ may have come to the same
+            keys = np.array([found.setdefault(part, len(found)) for part in parts], np.intp)[codes]
+            labels = list(found)
+        return labels, keys
 
-    def _streams(
-        self, key_text: pl.Series | None, height: int
-    ) -> tuple[list[str], NDArray[np.intp]]:
-        """Returns the streams' names and each row's key, as `Rows` holds them."""
-        headers = [tidy_name(column.name) for column in self._columns.values]
-        if key_text is None:
-            return headers, np.zeros(height, np.intp)
-        spellings = key_text.unique(maintain_order=True)
-        found: dict[str, int] = {}
-        merged = [found.setdefault(tidy_name(key), len(found)) for key in spellings.to_list()]
-        keys = np.array(merged, np.intp)[key_text.cast(pl.Enum(spellings)).to_physical().to_numpy()]
+    def _names(self, labels: list[str]) -> list[str]:
+        """Returns the streams' names, as `Rows` holds them."""
         if self._columns.named_by_keys:
-            return list(found), keys
-        return [f"{key}/{header}" for key in found for header in headers], keys
+            return labels
+        headers = [tidy_name(column.name) for column in self._columns.values]
+        if not self._columns.keys:
+            return headers
+        return [f"{label}/{header}" for label in labels for header in headers]
 
     def _wanted(self, cells: Cells, keep: Mask, names: list[str], keys: NDArray[np.intp]) -> Mask:
         """Marks the cells of the streams that were asked for, unless their quality is bad."""
@@ -117,6 +117,14 @@ class Converter:
             rows.count(self._notes, "blank", blank, text, name)
             rows.count(self._notes, "doubtful cell", doubtful, text, name)
             rows.count(self._notes, "bad cell", ~blank & ~doubtful, text, name)
+
+
+def _distinct(column: pl.Series) -> tuple[list[str], NDArray[np.intp]]:
+    """Returns a column's distinct cells as names, and each cell's index among them."""
+    text = column.fill_null("") if column.dtype == pl.String else as_text(column)
+    spellings = text.unique(maintain_order=True)
+    codes = text.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.intp)
+    return [tidy_name(name) for name in as_text(spellings).to_list()], codes
 
 
 def _numbers(frame: pl.DataFrame, column: ValueColumn) -> NDArray[np.float64]:

@@ -58,10 +58,19 @@ class Stamps:
 
 def split_fields(text: pl.Series) -> pl.DataFrame:
     """Cuts each cell into the named groups of `_SPELLING`; all null where it does not fit."""
-    text = text.str.to_lowercase().str.replace_all(r"\s+", " ")
-    for pattern, replacement in _REWRITES:
-        text = text.str.replace(pattern, replacement)
-    return text.str.extract_groups(_SPELLING).struct.unnest()
+    text = text.str.to_lowercase()
+    fields = text.str.extract_groups(_latin(_SPELLING)).struct.unnest()
+    if (fields["a"].is_null() & (text != "")).any():
+        text = text.str.replace_all(r"\s+", " ")
+        for pattern, replacement in _REWRITES:
+            text = text.str.replace(_latin(pattern), replacement)
+        fields = text.str.extract_groups(_latin(_SPELLING)).struct.unnest()
+    return fields
+
+
+def _latin(pattern: str) -> str:
+    """Narrows the classes of digits and letters, which are slow to compile for all of Unicode."""
+    return pattern.replace(r"\d", "[0-9]").replace(r"\pL", "[a-zà-ÿ]")
 
 
 def parse_dates(text: pl.Series, order: DateOrder, pattern: str | None = None) -> Stamps:
@@ -69,6 +78,11 @@ def parse_dates(text: pl.Series, order: DateOrder, pattern: str | None = None) -
 
     `order` matters only where neither a four-digit year in front nor a month's name tells it.
     """
+    starts = (text != text.shift()).fill_null(True).to_numpy()
+    if 0 < 2 * starts.sum() <= len(text):  # a long table repeats each time for every stream
+        once = parse_dates(text.filter(starts), order, pattern)
+        runs = np.cumsum(starts) - 1
+        return Stamps(once.values[runs], once.zoned[runs])
     if pattern is None:
         return assemble(split_fields(text), order)
     stamps = by_pattern(text, pattern)

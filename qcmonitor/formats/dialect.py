@@ -56,7 +56,7 @@ def infer_dialect(head: bytes, options: ReadOptions, notes: Notes) -> Dialect:
     heading.report(notes)
     header = heading.header.cells if heading.header else []
     width = max(width, _filled_width(header))
-    short = sum(len(row.cells) < width for row in heading.body[:-1] if _has_number(row))
+    short = sum(len(row.cells) < width and _has_number(row) for row in heading.body[:-1])
     return Dialect(
         separator=separator,
         names=heading.names(width),
@@ -160,8 +160,7 @@ def _align_header(heading: Heading, width: int, separator: str) -> Heading:
             if len(names) < width and follows and kind_of(cells[index - 1]) == "time":
                 names.insert(index, "")
     filled = Counter(_filled_width(row.cells) for row in typical).most_common(1)[0][0]
-    first = Profile.of("", [row.cells[0] for row in typical])
-    if len(names) == filled - 1 and first.counts_rows():
+    if len(names) == filled - 1 and Profile.of("", [r.cells[0] for r in typical]).counts_rows():
         names.insert(0, "")  # R writes no name over its row numbers
     if len(names) < filled or (separator.startswith(" ") and len(names) > width):
         cause = "; numbers with a comma in them need quotes" if separator == "," else ""

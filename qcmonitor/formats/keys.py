@@ -30,7 +30,7 @@ def find_keys(
         return [found, *keys]
     if not keys and (has_value or is_placeholder(profiles[-1].name)) and len(numeric) == 1:
         return [p for p in others if _takes_turns(p) or is_a(vocabulary.NAME, p.name)][:1]
-    return keys
+    return keys or [p for p in others if _rotates(p)][:1]
 
 
 def _holds_names(profile: Profile) -> bool:
@@ -87,6 +87,14 @@ def _separating_repeats(
         if len(set(zip(rows, profile.cells, strict=True))) >= 0.95 * len(rows):
             return profile
     return None
+
+
+def _rotates(profile: Profile) -> bool:
+    """Whether the same names come round and round, as when a logger polls its sensors in turn."""
+    names, period = profile.filled, len(set(profile.filled))
+    repeats = sum(before == after for before, after in zip(names, names[period:], strict=False))
+    enough = len(names) >= 5 * period > 5
+    return profile.kind == "text" and enough and repeats >= 0.9 * (len(names) - period)
 
 
 def _takes_turns(profile: Profile) -> bool:

@@ -71,6 +71,7 @@ class Columns(Struct, kw_only=True):
         only: The streams asked for in a long table; empty for all.
         quality: A column that marks readings as bad.
         ignored: Columns known to hold no readings.
+        numbered: Whether the first column counts the rows.
         open_ended: Whether a column that first appears later, as JSON allows, is a stream.
     """
 
@@ -81,6 +82,7 @@ class Columns(Struct, kw_only=True):
     only: list[str] = []
     quality: str | None = None
     ignored: list[str] = []
+    numbered: bool = False
     open_ended: bool = False
     newest_first: bool = False
 

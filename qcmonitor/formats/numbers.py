@@ -23,6 +23,7 @@ DOUBTFUL_COMMA = r"^[+-]?[1-9]\d{0,2},\d{3}$"
 DOUBTFUL_POINT = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 FRACTION = r"^-?\d+\.\d+$"
 
+PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][+-]?\d+)?", re.ASCII)
 _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
 _NEGATIVE = r"^\(([\d.,' ]+)\)$|^([\d.,' ]+)-$"
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u2019": "'"}

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from qcmonitor.formats.cells import kind_of
 from qcmonitor.formats.layout import ValueColumn
-from qcmonitor.formats.numbers import common_suffix, parse_numbers
+from qcmonitor.formats.numbers import PLAIN, common_suffix, parse_numbers
 from qcmonitor.formats.vocabulary import FLAGS
 
-_PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][+-]?\d+)?", re.ASCII)
 _FEW_WORDS = 3
 
 
@@ -32,7 +31,7 @@ class Profile:
     @classmethod
     def of(cls, name: str, cells: list[str]) -> Self:
         filled = [cell for cell in cells if cell]
-        odd = Counter(cell for cell in filled if not _PLAIN.fullmatch(cell))
+        odd = Counter(cell for cell in filled if not PLAIN.fullmatch(cell))
         kinds = {cell: kind_of(cell) for cell in odd}
         words = [cell for cell in odd.elements() if kinds[cell] == "text"]
         times = sum(odd[cell] for cell in odd if kinds[cell] == "time")

@@ -45,6 +45,7 @@ def infer_columns(sample: Sample, options: ReadOptions, separator: str, notes: N
     if not columns.values:
         raise InputError(_nothing_to_read(list(profiles), skipped))
     columns.clock = clock
+    columns.numbered = next(iter(profiles.values())) in skipped.get("row numbers", ())
     _report(columns, skipped if len(columns.only) == len(options.columns) else {}, notes)
     settle_decimals(columns.values, sample, options.decimal, separator, notes)
 
@@ -114,6 +115,7 @@ def _sort_out(
     if len(numeric) == 1 and reasons[numeric[0]] == "row numbers":
         reasons[numeric[0]] = None  # a lone column that rises is what the user came to ask about
     values = [p for p in profiles if reasons[p] is None and is_a(vocabulary.VALUE, p.name)]
+    values = [p for p in values if p in numeric] or values
     if is_long and len(values) == 1 and vocabulary.words(values[0].name) != "v":
         reasons = {p: why or "beside the value" for p, why in reasons.items()} | {values[0]: None}
     skipped = defaultdict(list)

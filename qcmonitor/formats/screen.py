@@ -18,8 +18,11 @@ def screen(
     cells: Cells, columns: Columns, has_reading: Mask, times: NDArray[np.int64] | None, notes: Notes
 ) -> tuple[Mask, Mask]:
     """Returns the rows that are data, and those that could belong to a footer."""
-    footer_like = _totals(cells.frame, columns) if times is None else times == NO_TIME
-    odd = footer_like if times is not None else footer_like | ~has_reading
+    if times is None:
+        totals, footer_like = _totals(cells.frame, columns, has_reading)
+        odd = footer_like | ~has_reading
+    else:
+        odd = footer_like = times == NO_TIME
     keep = np.ones(len(odd), bool)
     if not odd.any():
         return keep, footer_like
@@ -31,19 +34,28 @@ def screen(
     )
     if columns.clock:  # a time that is blank or garbled may still belong to readings
         dropped |= time_text(rows.frame, columns.clock).str.contains(r"^\D").to_numpy()
-    elif any(column.name == text.columns[0] for column in columns.values):
-        dropped |= footer_like[odd]
+    else:
+        dropped |= totals[odd]
     rows.count(notes, "not data", dropped & ~blank)
     keep[odd] = ~(dropped | blank)
     return keep, footer_like
 
 
-def _totals(frame: pl.DataFrame, columns: Columns) -> Mask:
+def _totals(frame: pl.DataFrame, columns: Columns, has_reading: Mask) -> tuple[Mask, Mask]:
+    """Marks rows that are surely totals, and rows that are if they come last, given no times."""
     first = frame.to_series(0)
+    nothing = np.zeros(frame.height, bool)
     if first.dtype != pl.String:
-        return np.zeros(frame.height, bool)
+        return nothing, nothing
+    first = first.fill_null("")
     words = vocabulary.TOTAL if first.name in columns.keys else vocabulary.SUMMARY
-    return first.str.contains(words).fill_null(False).to_numpy()
+    labelled = first.str.contains(words).to_numpy()
+    if columns.numbered:
+        return labelled, ~first.str.contains(r"^\s*\d").to_numpy()
+    if not any(column.name == first.name for column in columns.values):
+        return nothing, labelled
+    below_label = np.concatenate([[False], (labelled & ~has_reading)[:-1]])[: frame.height]
+    return labelled, labelled | below_label | first.str.contains(r":\s*$").to_numpy()
 
 
 def _repeated_headers(

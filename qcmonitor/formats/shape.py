@@ -48,7 +48,9 @@ class Shape:
         # "Serial,1234" in a preamble can pass for data; a full header below it gives it away.
         rival = self.best_header(first)
         for row in range(first + 1, min(first + _PREAMBLE_LIKE_DATA, len(self._rows))):
-            if self._is_full_header(row) and (rival is None or self._outranks(row, rival)):
+            if self._is_set_apart(row, first, rival) or (
+                self._is_full_header(row) and (rival is None or self._outranks(row, rival))
+            ):
                 below = self._next_data_row(row)
                 if below and len(self._rows) - below >= row - first:
                     return below
@@ -108,6 +110,13 @@ class Shape:
         names = set(self._rows[row].cells[: self._width])
         return len(names) == self._width > 1 and set(self._kinds(row)[: self._width]) == {"text"}
 
+    def _is_set_apart(self, row: int, first: int, rival: int | None) -> bool:
+        """Whether a single column's name stands below a stray number and a blank line."""
+        blank_above = self._rows[row].line > self._rows[row - 1].line + 1
+        if self._width > 1 or not blank_above or row - first > 3 or self._kinds(row) != ["text"]:
+            return False
+        return rival is None or self._score(row) >= self._score(rival)
+
     def _outranks(self, row: int, rival: int) -> bool:
         return self._score(row) > self._score(rival) and not self._is_full_header(rival)
 
@@ -121,6 +130,8 @@ class Shape:
         return 2 * named >= len(wanted) or self._has_known_name(row)
 
     def _has_known_name(self, row: int) -> bool:
+        if "time" in self._kinds(row):  # "Time,10:00" in a preamble
+            return False
         names = [cell for cell in self._rows[row].cells[:50] if len(cell) > 3 and cell[-1] != ":"]
         return any(vocabulary.is_a(meaning, name) for name in names for meaning in _KNOWN_NAMES)
 

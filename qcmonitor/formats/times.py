@@ -51,7 +51,9 @@ class WallClock:
         self._direction = -1 if newest_first else 1
         self._previous: dict[str, int] = {}
 
-    def to_utc(self, stamps: Stamps, streams: pl.Series | None) -> NDArray[np.int64]:
+    def to_utc(
+        self, stamps: Stamps, labels: list[str], keys: NDArray[np.intp]
+    ) -> NDArray[np.int64]:
         local = ~stamps.zoned & (stamps.values != NO_TIME)
         offset = fixed_offset(self._timezone)
         if offset == 0 or not local.any():
@@ -67,7 +69,7 @@ class WallClock:
         rows = np.flatnonzero(local)
         hourly = not (wall % _HOUR).any() and len(np.unique(wall)) > 2
         for index in np.flatnonzero(early != late):
-            stream = "" if streams is None else streams[int(rows[index])]
+            stream = labels[keys[rows[index]]]
             early[index] = self._choose(stream, int(early[index]), int(late[index]), hourly)
         result[local] = early
         return result

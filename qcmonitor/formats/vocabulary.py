@@ -10,7 +10,7 @@ def _any_of(words: str) -> re.Pattern[str]:
 TIME = _any_of(
     "_?time time_stamp date date_time date_and_time ts t epoch unix unix_time elapsed "
     "elapsed_time seconds secs? millis zeit zeitstempel datum uhrzeit datum_zeit fecha hora "
-    "heure horodatage data ora tijd tid utc time_utc uptime t_m?s "
+    "heure horodatage data ora tijd tid utc time_utc uptime t_m?s x_value "
     "(elapsed|rel|relative|time|time_stamp|elapsed_time|uptime)_(time|[mun]?s|secs?|seconds|min|h)"
 )
 TIME_WITHIN = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|fecha|\b(ts|t|at|utc)\b")
@@ -19,18 +19,20 @@ CALENDAR = [
     for words in ("year yyyy yr", "month mo", "day dd", "hour hh hr", "minute min", "second sec ss")
 ]
 VALUE = _any_of(
-    "value val v reading result measurement measured_value wert messwert valeur valor valore"
+    "(var_|tag_|measured_)?value val v reading result measurement wert messwert valeur valor valore"
 )
 STREAM = re.compile(
-    r"(stream|sensor|tag|channel|metric|signal|variable|parameter|series|topic|point|field"
+    r"(stream|sensor|tag|channel|metric|signal|variable|var|parameter|series|topic|point|field"
     r"|measurement|characteristic|messstelle|kanal|capteur)( ?(id|name|no|key))?"
 )
-EQUIPMENT = re.compile(r"(machine|device|station|asset|equipment|host|node)( ?(id|name|no))?")
+EQUIPMENT = re.compile(
+    r"(machine|device|station|asset|equipment|host|node|location)( ?(id|name|no))?"
+)
 NAME = _any_of("name key item")
 QUALITY = _any_of("quality status state qualität quality_code status_code")
 REMARK = _any_of(
     "comments? notes? remarks? description units? uom operator shift quality status state flags? "
-    "mode product"
+    "mode product weekday day day_of_week dow month wochentag result"
 )
 LABEL = re.compile(r"(is ?|.* )?(anomaly|change ?point|label)s?|ground ?truth")
 COUNTER = _any_of(
@@ -38,7 +40,7 @@ COUNTER = _any_of(
     r"observation step subgroup part unnamed_\d+ column_1 level_0 year week day hour"
 )
 IDENTIFIER = re.compile(
-    r"(.* )?(id|uuid|serial|batch|lot|barcode)|order|sn"
+    r"(.* )?(id|uuid|serial|batch|lot|barcode)|(work )?order|sn|millitm"
     r"|(row|line|record|sample|seq|sequence|serial|batch|lot|part|order|job|run)"
     r" ?(#|no|nr|num|number|id|index)"
 )

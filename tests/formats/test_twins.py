@@ -141,6 +141,10 @@ TWINS = {
         time="%Y,%m,%d,%H,%M", header="year,month,day,hour,minute,temp,pressure"
     ),
     "offset": table(time=lambda moment: f"{moment + timedelta(hours=5.5):%Y-%m-%dT%H:%M:%S}+05:30"),
+    "offset in the header": table(
+        time=lambda moment: moment - timedelta(hours=5),
+        header='"Date Time, GMT-05:00",temp,pressure',
+    ),
     "zone name": table(time=lambda moment: f"{moment + timedelta(hours=1):%Y-%m-%d %H:%M} CET"),
     "spreadsheet days": table(time=since(datetime(1899, 12, 30), timedelta(days=1))),
     **{f"epoch 1/{n} s": table(time=epoch(n)) for n in (1, 10**3, 10**6, 10**9)},
