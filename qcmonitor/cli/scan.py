@@ -1,0 +1,108 @@
+"""`qcmonitor scan`: replays a file through the monitor and reports what changed."""
+
+import argparse
+import atexit
+import gc
+import io
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qcmonitor.cli.file_options import add_file_options, open_table
+
+if TYPE_CHECKING:
+    from qcmonitor.cli.replay import Findings
+    from qcmonitor.config.root import Config
+    from qcmonitor.engine.alert import Alert
+
+_WIDEST = 100
+_PIPED_WIDTH = 80
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="CSV, JSON, Parquet or a workbook; - is standard input")
+    add(
+        "--arl0",
+        metavar="N",
+        help="the mean gap between false alarms on one healthy stream, in readings or as a "
+        "time such as 30d (default: 100000)",
+    )
+    add("--config", type=Path, metavar="FILE", help="a YAML file of settings")
+    add("--learning", type=int, metavar="N", help="learn from at most N readings, 20 to 300")
+    add("--no-conditioning", action="store_true", help="test the raw readings for randomness")
+    add("--format", choices=["text", "jsonl"], default="text", help="jsonl is one alert a line")
+    add("--explain", action="store_true", help="add what was learned, and each rule's evidence")
+    add("--fail-on-alert", action="store_true", help="exit with status 1 if there is an incident")
+    add_file_options(parser)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Spares the garbage collector its many walks over the libraries' objects, also at exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_seldom_collecting()
+def run(args: argparse.Namespace) -> int:
+    config = _config(args)
+    with open_table(args.file, args) as table:
+        # Imported only now, so that a bad file is refused without waiting for the engine.
+        from qcmonitor.cli.progress import with_progress
+        from qcmonitor.cli.replay import Replay
+
+        replay = Replay(config, table.name, table.has_times)
+        # Alerts that scroll by on a terminal show progress enough, and a bar would garble them.
+        quiet = args.format == "jsonl" and sys.stdout.isatty()
+        with closing(with_progress(table, quiet)) as batches:
+            for batch in batches:
+                alerts = replay.feed(batch)
+                if args.format == "jsonl":
+                    _print_alerts(alerts)
+    if args.format == "text":
+        _print_report(replay.findings(), args)
+    elif learning := replay.still_learning():
+        from qcmonitor.formats.notes import listed
+
+        print(f"note: still learning at the end: {listed(learning)}", file=sys.stderr)
+    return 1 if args.fail_on_alert and replay.incidents else 0
+
+
+def _config(args: argparse.Namespace) -> "Config":
+    from qcmonitor.config.load import load_config
+
+    flags = {
+        "arl0": args.arl0,
+        "learning": args.learning,
+        "conditioning": False if args.no_conditioning else None,
+    }
+    given = {name: value for name, value in flags.items() if value is not None}
+    return load_config(args.config).with_settings(**given)
+
+
+def _print_alerts(alerts: Iterable["Alert"]) -> None:
+    import msgspec
+
+    sys.stdout.buffer.writelines(msgspec.json.encode(alert.to_dict()) + b"\n" for alert in alerts)
+    sys.stdout.buffer.flush()
+
+
+def _print_report(findings: "Findings", args: argparse.Namespace) -> None:
+    from qcmonitor.cli.scan_text import TextReport
+    from qcmonitor.formats.options import zone_of
+
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    report = TextReport(findings, min(columns, _WIDEST), zone_of(args.timezone), args.explain)
+    for line in report.lines():
+        print(line)

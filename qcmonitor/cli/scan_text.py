@@ -1,0 +1,196 @@
+"""A scan's findings as plain text, for an engineer to read."""
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, tzinfo
+
+from rich.cells import cell_len
+
+from qcmonitor.cli.replay import Findings, Incident, StreamFindings
+from qcmonitor.durations import format_duration
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.formats.notes import plural
+
+_KINDS = {
+    "shift_up": "level shifted up",
+    "shift_down": "level shifted down",
+    "trend_up": "trending up",
+    "trend_down": "trending down",
+    "spread_up": "spread grew",
+    "spread_down": "spread shrank",
+    "serial": "correlation changed",
+    "cycle": "cycling",
+}
+_OUTCOMES = {
+    "returned": "came back",
+    "settled": "settled at a new normal",
+    "superseded": "overtaken by a further change",
+    "reset": "reset",
+}
+_WIDEST_NAME = 32
+
+
+class TextReport:
+    """Lays findings out in lines of at most `width` characters, with times shown in `zone`."""
+
+    def __init__(self, findings: Findings, width: int, zone: tzinfo, explain: bool) -> None:
+        self._findings = findings
+        self._width = max(width, 50)
+        self._zone = zone
+        self._explain = explain
+        self._situations = {s.report.name: s.report.situation for s in findings.streams}
+
+    def lines(self) -> Iterator[str]:
+        yield from self._heading()
+        for number, incident in enumerate(self._findings.incidents, 1):
+            yield ""
+            yield from self._incident(number, incident)
+        yield ""
+        yield from self._streams()
+        yield ""
+        yield from self._wrap(self._conclusion())
+
+    def _heading(self) -> Iterator[str]:
+        findings = self._findings
+        readings = plural(sum(stream.report.readings for stream in findings.streams), "reading")
+        yield printable(findings.source)
+        summary = f"{readings} in {plural(len(findings.streams), 'stream')}"
+        if findings.span:
+            first, last = (self._clock(rfc3339(stamp)) for stamp in findings.span)
+            summary += f", {first} to {last} {self._zone}"
+        yield from self._wrap(summary)
+
+    def _incident(self, number: int, incident: Incident) -> Iterator[str]:
+        opening, ending = incident.opening, incident.ending
+        indent = " " * (len(str(len(self._findings.incidents))) + 2)
+        kind = _KINDS.get(opening.kind, opening.kind.replace("_", " "))
+        if opening.kind == "outlier" and not (ending and ending.outcome == "returned"):
+            kind = "sudden jump"  # the first reading of a large shift looks like an outlier
+        yield from self._wrap(f"{opening.stream}: {kind}", f"{number}.".ljust(len(indent)))
+        yield from self._wrap(self._when(opening.onset, opening.onset_time), f"{indent}Began  ")
+        yield from self._wrap(
+            self._when(opening.index, opening.time) + _delay(opening), f"{indent}Seen   "
+        )
+        yield from self._wrap(opening.message, f"{indent}       ")
+        if self._explain:
+            evidence = (
+                f"{opening.rule} reached {opening.statistic:.4g}, against {opening.threshold:.4g}"
+            )
+            yield from self._wrap(evidence, f"{indent}Rule   ")
+        if ending is None:
+            yield f"{indent}Open   at the end of the file"
+            if situation := self._situations[opening.stream]:
+                yield from self._wrap(situation, f"{indent}       ")
+        else:
+            yield from self._wrap(self._when(ending.index, ending.time), f"{indent}Ended  ")
+            yield from self._wrap(ending.message, f"{indent}       ")
+
+    def _streams(self) -> Iterator[str]:
+        streams = self._findings.streams
+        names = [printable(stream.report.name) for stream in streams]
+        room = max(
+            size
+            for size in map(cell_len, ["Stream", *names])
+            if size <= min(_WIDEST_NAME, self._width // 2)
+        )
+        digits = max(len("Readings"), *(len(f"{stream.report.readings:,}") for stream in streams))
+        yield f"{'Stream':{room}}  {'Readings':>{digits}}  Verdict"
+        for name, stream in zip(names, streams, strict=True):
+            if cell_len(name) > room:
+                yield name
+                name = ""
+            lead = f"{name}{' ' * (room - cell_len(name))}  {stream.report.readings:{digits},}  "
+            yield from self._wrap(verdict(stream), lead)
+            if self._explain and stream.report.baseline:
+                yield from self._wrap(stream.report.baseline.description, "    ")
+
+    def _conclusion(self) -> str:
+        findings = self._findings
+        judged = [s for s in findings.streams if s.report.status != "learning" or s.incidents]
+        if not judged:
+            return "Nothing was judged: the file ends before learning does (see --learning)."
+        affected = sum(bool(stream.incidents) for stream in judged)
+        if affected:
+            text = f"{plural(len(findings.incidents), 'incident')} in {affected:,} of "
+            text += f"{plural(len(findings.streams), 'stream')}."
+        else:
+            text = "No incidents."
+        if unjudged := len(findings.streams) - len(judged):
+            text += f" {plural(unjudged, 'stream')} could not be judged yet."
+        return f"{text} {self._budget(judged)}"
+
+    def _budget(self, streams: list[StreamFindings]) -> str:
+        budgets = {stream.settings.arl0 for stream in streams}
+        if len(budgets) > 1:
+            return "Each stream has its false-alarm budget from the config."
+        [budget] = budgets
+        if isinstance(budget, str):
+            return f"The budget allows each healthy stream one false alarm in {budget}."
+        expected = sum(stream.report.readings for stream in streams) / budget
+        return (
+            f"At one false alarm in {budget:,.0f} readings, "
+            f"a healthy file of this size would average {_roughly(expected)}."
+        )
+
+    def _when(self, index: int, time: str | None) -> str:
+        return f"{self._clock(time)}, reading {index:,}" if time else f"reading {index:,}"
+
+    def _clock(self, time: str | None) -> str:
+        if time is None:
+            return "an unknown time"
+        moment = datetime.fromisoformat(time)
+        with suppress(OverflowError):
+            moment = moment.astimezone(self._zone)
+        precision = "milliseconds" if moment.microsecond else "seconds"
+        return moment.replace(tzinfo=None).isoformat(" ", precision)
+
+    def _wrap(self, text: str, lead: str = "") -> Iterator[str]:
+        """Wraps text to the right of a lead, which stands on the first line only."""
+        room = max(self._width - cell_len(lead), 20)
+        lines = textwrap.wrap(printable(text), room, break_on_hyphens=False)
+        for index, line in enumerate(lines):
+            yield (" " * cell_len(lead) if index else lead) + line
+
+
+def verdict(stream: StreamFindings) -> str:
+    """Sums a stream up in a few words."""
+    learning = stream.report.status == "learning"
+    if not stream.incidents:
+        return "still learning, so not judged" if learning else "healthy"
+    endings = [incident.ending for incident in stream.incidents]
+    last = None if None in endings else endings[-1]
+    fate = _OUTCOMES[last.outcome or "reset"] if last else "still open"
+    count = plural(len(endings), "incident")
+    text = f"{count}, {fate}" if len(endings) == 1 else f"{count}, the last {fate}"
+    return f"{text}; now learning again" if learning else text
+
+
+def _roughly(count: float) -> str:
+    if count < 0.01:
+        return "under 0.01"
+    return f"about {count:.1g}" if count < 9.5 else f"about {count:,.0f}"
+
+
+def _delay(alert: Alert) -> str:
+    if alert.index <= alert.onset:
+        return ""
+    if alert.time and alert.onset_time:
+        gap = datetime.fromisoformat(alert.time) - datetime.fromisoformat(alert.onset_time)
+        if gap.total_seconds() > 0:
+            return f" ({format_duration(gap.total_seconds())} later)"
+    return f" ({alert.index - alert.onset:,} later)"
+
+
+def printable(text: str) -> str:
+    """Escapes what a terminal would obey rather than show.
+
+    >>> print(printable("a\\x1b[2Jb"))
+    a\\x1b[2Jb
+    """
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    )
