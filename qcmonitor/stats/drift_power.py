@@ -23,6 +23,7 @@ from qcmonitor.stats.sign_tests import pairing, score_law
 
 EXACT_PAIRS = 200
 _NODES = 200
+_NORMAL: quadrature.Distribution = norm()
 # The limit of R² / N³, where R is the z that a unit of drift in normal noise adds.
 _EFFICACY = {
     "regression": 1 / 12,
@@ -91,6 +92,13 @@ def trend_sample_size(
     )
 
 
+def is_exact(test: str, n: int) -> bool:
+    """Whether `trend_power` is exact at this size, rather than a normal approximation."""
+    if test == "cox_stuart_s1":
+        return moments.cox_stuart_pairs(1, n) <= EXACT_PAIRS
+    return test != "mann_kendall"
+
+
 def relative_efficiency(test: str, reference: str = "regression") -> float:
     """The readings that `reference` needs over those that `test` needs, for a slight drift.
 
@@ -141,7 +149,7 @@ def _weighted_power(
     n: int, drift: float, level: float, sides: int, noise: quadrature.Distribution | None
 ) -> float:
     pairs = moments.cox_stuart_pairs(1, n)
-    if pairs <= EXACT_PAIRS:
+    if is_exact("cox_stuart_s1", n):
         earlier, later, weights = pairing(1, n)
         rejected = np.count_nonzero(np.cumsum(score_law(weights)) <= level * (1 + 1e-9))
         law = score_law(weights, 1 - _rise_chances(drift * (later - earlier), noise))
@@ -157,8 +165,33 @@ def _weighted_power(
 def _kendall_power(
     n: int, drift: float, level: float, sides: int, noise: quadrature.Distribution | None
 ) -> float:
-    """Takes the null variance, which a drift only lessens, so high power is understated."""
     gap = _spread_over(n - 1) + 1
     score = (n - 1) * np.mean((n - gap) * (2 * _rise_chances(drift * gap, noise) - 1))
-    spread = math.sqrt(n * (n - 1) * (2 * n + 5) / 18)
-    return normal_power(max(float(score) - 1, 0.0) / spread, 1.0, level, sides)
+    # The share of the null variance that is left depends on little but the whole rise.
+    few = min(n, _NODES)
+    left = _kendall_variance(few, drift * n / few, noise or _NORMAL) / _null_variance(few)
+    shift = max(float(score) - 1, 0.0) / math.sqrt(_null_variance(n))
+    return normal_power(shift, math.sqrt(max(left, 1e-12)), level, sides)
+
+
+def _null_variance(n: int) -> float:
+    return n * (n - 1) * (2 * n + 5) / 18
+
+
+def _kendall_variance(n: int, drift: float, noise: quadrature.Distribution) -> float:
+    """Hoeffding's sum: the variance due to each reading, and that due only to each pair."""
+    nodes, weights = _gauss_legendre()
+    own, gap, weights = noise.ppf((nodes + 1) / 2), np.arange(1, n), weights / 2
+
+    def variance(rows: Floats) -> Floats:
+        spread: Floats = np.square(rows) @ weights - np.square(rows @ weights)
+        return spread
+
+    # The expected sign of a pair `gap` apart, given the noise of its later or earlier reading.
+    as_later = 2 * noise.cdf(own + drift * gap[:, None]) - 1
+    as_earlier = 1 - 2 * noise.cdf(own - drift * gap[:, None])
+    by_reading = np.zeros((n, _NODES))
+    by_reading[1:] += np.cumsum(as_later, axis=0)
+    by_reading[:-1] += np.cumsum(as_earlier, axis=0)[::-1]
+    by_pair = 1 - np.square(as_later @ weights) - variance(as_later) - variance(as_earlier)
+    return float(variance(by_reading).sum() + (n - gap) @ by_pair)

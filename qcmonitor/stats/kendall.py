@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
-from scipy.stats import kendalltau
 
 from qcmonitor.stats.result import (
     MethodUsed,
@@ -115,11 +114,31 @@ def _untied_pairs(ties: Integers) -> int:
 
 
 def _score(x: Floats) -> int:
-    untied = _untied_pairs(tie_sizes(x))
-    if not untied:
-        return 0
-    tau = kendalltau(x, np.arange(len(x)), method="asymptotic").statistic
-    return round(float(tau) * math.sqrt(untied * math.comb(len(x), 2)))
+    _, distinct, ties = np.unique(x, return_inverse=True, return_counts=True)
+    # The positions in order of value, and then of position, so that a tie is no fall.
+    positions = np.sort(distinct * len(x) + np.arange(len(x))) % len(x)
+    return _untied_pairs(ties) - 2 * _inversions(positions)
+
+
+def _inversions(permutation: Integers) -> int:
+    """Counts the pairs out of order, by the highest bit in which the two numbers differ.
+
+    >>> _inversions(np.array([2, 0, 4, 1, 3]))
+    4
+    """
+    bits = (len(permutation) - 1).bit_length()
+    numbers = np.arange(1 << bits, dtype=np.min_scalar_type(1 << bits))
+    numbers[: len(permutation)] = permutation
+    total = 0
+    for bit in reversed(range(bits)):
+        # Numbers that agree above this bit lie together, in groups of which half have it set.
+        half = 1 << bit
+        is_set = numbers & half != 0
+        clear = np.flatnonzero(~is_set)
+        groups = len(clear) // half
+        total += int((clear & (2 * half - 1)).sum()) - groups * math.comb(half, 2)
+        numbers = numbers[np.concatenate([clear, np.flatnonzero(is_set)])]
+    return total
 
 
 def _variance(ties: Integers) -> float:

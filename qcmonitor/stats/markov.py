@@ -31,8 +31,8 @@ class Chain:
     correlation: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 0.05 <= self.above <= 0.95:
-            raise InputError(f"the share above must be from 0.05 to 0.95, not {self.above:g}")
+        if not 0.1 <= self.above <= 0.9:
+            raise InputError(f"the share above must be from 0.1 to 0.9, not {self.above:g}")
         least = 1 - 1 / max(self.above, 1 - self.above)
         if not least < self.correlation < 1:
             raise InputError(

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.stats import binom
 
 from qcmonitor.errors import InputError
 from qcmonitor.stats import arrangements, markov, moments
-from qcmonitor.stats.result import Alternative, Result, Tails, UntestableError
+from qcmonitor.stats.result import Alternative, Result, Tails, UntestableError, coin_tails
 from qcmonitor.stats.sample import Floats, as_sample
 
 # A longer run about a known centre gets this one's p-value, an upper bound below 1e-21.
@@ -48,7 +47,7 @@ def median_runs(
         tails = Tails(chances[upper + lower <= runs].sum(), chances[upper + lower >= runs].sum())
     else:
         mean, variance = moments.known_median_runs(n)
-        tails = Tails(binom.cdf(runs - 1, n - 1, 0.5), binom.sf(runs - 2, n - 1, 0.5))
+        tails = coin_tails(runs - 1, n - 1)
     z = (runs - mean) / math.sqrt(variance)
     return Result(n, runs, z, tails.p_value(alternative), alternative, "exact", sides.ties)
 

@@ -1,10 +1,14 @@
-"""What a test returns, and how its two tails become a p-value."""
+"""What a test returns, and how its two tails become a p-value.
+
+The tests take their laws from scipy.special, since importing scipy.stats takes longer than
+testing most samples.
+"""
 
 import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from scipy.special import ndtr
+from scipy.special import betainc, ndtr
 
 from qcmonitor.errors import InputError
 
@@ -59,6 +63,19 @@ def normal_tails(excess: float, variance: float, step: float = 1.0) -> Tails:
     """Tails of a statistic `excess` above its mean, corrected for moving in steps of `step`."""
     spread = math.sqrt(variance)
     return Tails(ndtr((excess + step / 2) / spread), ndtr((step / 2 - excess) / spread))
+
+
+def coin_tails(heads: int, tosses: int) -> Tails:
+    """Tails of the heads in so many tosses of a fair coin.
+
+    >>> coin_tails(0, 3)
+    Tails(lower=0.125, upper=1.0)
+    """
+
+    def at_least(count: int) -> float:
+        return float(betainc(count, tosses - count + 1, 0.5)) if count else 1.0
+
+    return Tails(at_least(tosses - heads), at_least(heads))
 
 
 def tail_of_trend(alternative: str, *, rise_is_greater: bool) -> str:

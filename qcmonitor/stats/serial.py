@@ -5,9 +5,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from qcmonitor.errors import InputError
 from qcmonitor.stats import moments
@@ -94,7 +92,7 @@ def _usable(x: ArrayLike, lag: int, circular: bool) -> Floats:
 def _unit_scores(x: Floats, scores: str) -> Floats:
     """Scores whose sum is 0 and whose sum of squares is 1."""
     require_choice("scores", scores, "values", "ranks", "normal")
-    y = rescaled(x)[0] if scores == "values" else rankdata(x) / (len(x) + 1)
+    y = rescaled(x)[0] if scores == "values" else _mean_ranks(x) / (len(x) + 1)
     if scores == "normal":
         y = ndtri(y)
     # Taking off a reading first is exact, so that a large offset costs no digits.
@@ -102,6 +100,12 @@ def _unit_scores(x: Floats, scores: str) -> Floats:
     y -= y.mean()
     unit: Floats = y / math.sqrt(np.square(y).sum())
     return unit
+
+
+def _mean_ranks(x: Floats) -> Floats:
+    _, distinct, sizes = np.unique(x, return_inverse=True, return_counts=True)
+    ranks: Floats = (np.cumsum(sizes) - (sizes - 1) / 2)[distinct]
+    return ranks
 
 
 def _products(y: Floats, lag: int, circular: bool) -> Floats:
@@ -144,7 +148,7 @@ def _random_products(y: Floats, open_lag: int, resamples: int, seed: int) -> Flo
     strides = np.flatnonzero(np.gcd(np.arange(n // 2 + 1), n) == 1)
     strides = generator.permutation(strides)[:resamples]
     rings = generator.permuted(np.tile(y, (math.ceil(resamples / len(strides)), 1)), axis=1)
-    sums: Floats = fft.irfft(np.abs(fft.rfft(rings)) ** 2, n)[:, strides]
+    sums: Floats = np.fft.irfft(np.abs(np.fft.rfft(rings)) ** 2, n)[:, strides]
     # Without the wrap the pairs form `open_lag` chains, which is the ring cut in as many places.
     for cut in np.arange(open_lag) * n // max(open_lag, 1):
         sums -= rings[:, cut * strides % n] * rings[:, (cut + 1) * strides % n]

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import binom
 
 from qcmonitor.errors import InputError
 from qcmonitor.stats import moments
@@ -15,6 +14,7 @@ from qcmonitor.stats.result import (
     Tails,
     TrendAlternative,
     UntestableError,
+    coin_tails,
     normal_tails,
     require_choice,
     tail_of_trend,
@@ -131,7 +131,7 @@ def _sign_test(
 def _exact_tails(score: int, weights: Integers, method: str) -> Tails | None:
     pairs = len(weights)
     if method != "asymptotic" and weights.max() == 1:
-        return Tails(binom.cdf(score, pairs, 0.5), binom.sf(score - 1, pairs, 0.5))
+        return coin_tails(score, pairs)
     # The work is the pairs times their total weight: the cube of the pairs, if none is tied.
     size = round(np.cbrt(float(weights.sum()) * pairs))
     if not use_exact(method, size, by_default=EXACT_PAIRS, at_most=MOST_EXACT_PAIRS, unit="pairs"):

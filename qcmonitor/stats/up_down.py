@@ -5,13 +5,12 @@ beyond. With ties, and for `run_lengths` always, it tries every order up to 9 re
 `resamples` seeded orders up to 1,000, and a normal or chi-square law beyond.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import chi2
+from scipy.special import chdtr, chdtrc
 
 from qcmonitor.stats import moments, up_down_law, up_down_tails
 from qcmonitor.stats import up_down_counts as counts
@@ -209,9 +208,9 @@ def _tails(kind: Kind, used: MethodUsed, n: int, statistic: float, scale: _Scale
             "joint": up_down_tails.joint_tails,
         }[kind](n, statistic)
     if used == "normal":
-        return normal_tails(statistic - scale.mean[0], math.pow(scale.axes[0, 0], -2))
+        return normal_tails(statistic - scale.mean[0], scale.axes[0, 0] ** -2)
     freedom = scale.axes.shape[1]
-    return Tails(chi2.cdf(statistic, freedom), chi2.sf(statistic, freedom))
+    return Tails(float(chdtr(freedom, statistic)), float(chdtrc(freedom, statistic)))
 
 
 def _exact_tails(kind: Kind, n: int, statistic: float, scale: _Scale) -> Tails:

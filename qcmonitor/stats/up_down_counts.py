@@ -34,7 +34,7 @@ _PATTERNS = [np.array([[0, 0.5, 1]])] + [
     np.array([1 - step, *[step] * length]) for step in (_RISE, _FALL) for length in (1, 2, 3)
 ]
 _BATCH_VALUES = 1_000_000
-_BINS = 1024
+_BINS = 256
 
 
 def count(x: NDArray[Any]) -> Floats:
@@ -89,9 +89,11 @@ def _tied_moments(packed: bytes) -> tuple[Floats, Floats]:
 
 def _tied_means(ties: Integers) -> Floats:
     n = int(ties.sum())
-    shares = ties / n
-    rising = _walk(shares, [_RISE] * 4)[1:]
-    stretches = [(n - steps) * chances.sum() for steps, chances in enumerate(rising, start=1)]
+    rising = shares = ties / n
+    stretches = []
+    for steps in range(1, 5):
+        rising = shares * (np.cumsum(rising) - rising)
+        stretches.append((n - steps) * rising.sum())
     # Read backwards, any order is as likely, and its runs up are runs down.
     runs = -np.diff(stretches)
     return np.array([(n - 1) / 2, *runs, *runs])

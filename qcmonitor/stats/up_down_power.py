@@ -19,6 +19,7 @@ from qcmonitor.stats.design import (
 from qcmonitor.stats.result import require_choice
 from qcmonitor.stats.sample import Floats, as_series
 from qcmonitor.stats.up_down import Kind, untied_moments
+from qcmonitor.stats.up_down_tails import LEAST_READINGS
 
 LONGEST_CYCLE = 200
 LONGEST_RUN = 7
@@ -64,9 +65,13 @@ class ExpectedRuns:
     def sample_size(
         self, test: str, *, alpha: float = 0.05, power: float = 0.9, sides: int = 2
     ) -> int | None:
-        """The readings that give this power; None if ten million do not."""
+        """The readings that give this power; None if ten million do not.
+
+        Never fewer than 20, below which a large-sample answer means nothing.
+        """
         require_power(power, alpha)
-        return readings_for(lambda n: self.power(test, n, alpha=alpha, sides=sides), power)
+        n = readings_for(lambda n: self.power(test, n, alpha=alpha, sides=sides), power)
+        return n and max(n, LEAST_READINGS)
 
     def _departure(self, test: str) -> tuple[Floats, Floats]:
         """How far the test's counts move, and their null covariance, per reading."""
@@ -125,7 +130,9 @@ def _chances_by_phase(
     points, steps = quadrature.quantiles(noise), np.arange(LONGEST_RUN + 2)
     rows = []
     for phase in range(len(levels)):
-        means = drift * steps + levels[(phase + steps) % len(levels)]
+        rises = drift + np.diff(levels[(phase + steps) % len(levels)])
+        # A rise wider than the noise is certain, and a wider one would only cost digits.
+        means = np.cumsum([0, *np.clip(rises, -2 * np.ptp(points), 2 * np.ptp(points))])
         edges = np.unique(points + means[:, None])
         cells = [quadrature.cell_chances(noise, edges - mean) for mean in means]
         rows.append([quadrature.integrate(cells, pattern) for pattern in patterns])

@@ -2,8 +2,8 @@
 
 import math
 
+import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from qcmonitor.stats import moments
@@ -64,6 +64,9 @@ def _deviate(generating: Polynomial, value: float) -> float:
     z = value / math.sqrt(curve(0))
     if abs(z) < 0.01:
         return z + float(generating.deriv(3)(0) / curve(0) ** 1.5) / 6
-    saddle = brentq(lambda t: float(slope(t)) - value, -20, 20, xtol=1e-15)
+    # The function is convex, so just one of these roots is real.
+    roots = np.asarray((slope - value).roots(), dtype=np.complex128)
+    saddle = float(roots[np.abs(roots.imag).argmin()].real)
+    saddle -= float((slope(saddle) - value) / curve(saddle))
     root = math.copysign(math.sqrt(2 * (saddle * value - generating(saddle))), saddle)
     return root + math.log(saddle * math.sqrt(curve(saddle)) / root) / root

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -41,29 +42,50 @@ def judge(
 ) -> dict[str, Judgement]:
     """Tests each sample. If all are random, the chance of any finding is at most `alpha`."""
     require_chance("alpha", alpha)
-    outcomes = {name: run_battery(x, options) for name, x in samples.items()}
+    # Numpy lets go of the GIL, so on a long sample the slope costs no extra time.
+    with ThreadPoolExecutor(max_workers=1) as pool:
+        outcomes, slopes = {}, {}
+        for name, x in samples.items():
+            slope = pool.submit(_slope_if_any, x)
+            outcomes[name], slopes[name] = run_battery(x, options), slope.result()
+    adjusted, lags = _adjust(outcomes), sorted({1, *options.lags})
+    return {
+        name: _judge(x, slopes[name], outcomes[name], adjusted[name], alpha, lags)
+        for name, x in samples.items()
+    }
+
+
+def _slope_if_any(x: Floats) -> Slope | None:
+    try:
+        return sen_slope(x)
+    except UntestableError:
+        return None
+
+
+def _adjust(outcomes: dict[str, list[Outcome]]) -> dict[str, dict[str, float]]:
     p_values = {
         (name, outcome.test): outcome.result.p_value
-        for name in samples
-        for outcome in outcomes[name]
+        for name, own in outcomes.items()
+        for outcome in own
         if outcome.result
     }
-    adjusted: dict[str, dict[str, float]] = {name: {} for name in samples}
+    adjusted: dict[str, dict[str, float]] = {name: {} for name in outcomes}
     for (name, test), p_value in zip(p_values, holm(list(p_values.values())), strict=True):
         adjusted[name][test] = p_value
-    lags = sorted({1, *options.lags})
-    return {
-        name: _judge(x, outcomes[name], adjusted[name], alpha, lags) for name, x in samples.items()
-    }
+    return adjusted
 
 
 def _judge(
-    x: Floats, outcomes: list[Outcome], adjusted: dict[str, float], alpha: float, lags: list[int]
+    x: Floats,
+    slope: Slope | None,
+    outcomes: list[Outcome],
+    adjusted: dict[str, float],
+    alpha: float,
+    lags: list[int],
 ) -> Judgement:
-    if not adjusted:
+    if slope is None or not adjusted:
         verdict = [f"Cannot be tested: {outcomes[0].reason}."]
         return Judgement(len(x), outcomes, adjusted, None, False, verdict, "")
-    slope = sen_slope(x)
     strongest = _strongest_by_family(outcomes, adjusted, alpha)
     remaining = _correlations_about_trend(x, slope.slope, lags) if strongest else {}
     harmful = next((lag for lag, correlation in remaining.items() if correlation > 0), None)

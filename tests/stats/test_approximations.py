@@ -1,8 +1,10 @@
 """Each large-sample method against the exact law, or against plain shuffling."""
 
+import math
+
 import numpy as np
 import pytest
-from scipy.stats import ks_2samp, theilslopes
+from scipy.stats import kendalltau, ks_2samp, theilslopes
 
 from qcmonitor import stats
 from qcmonitor.stats import kendall, moments, serial, up_down_counts, up_down_law, up_down_tails
@@ -77,6 +79,13 @@ def test_heavy_tails_keep_the_permutation_law_in_a_long_sample():
     assert stats.serial_correlation(generator.normal(size=50_000)).method == "normal"
     assert stats.serial_correlation(heavy).method == "permutation"
     assert stats.serial_correlation(heavy, scores="ranks").method == "normal"
+
+
+@pytest.mark.parametrize("n", [128, 255, 257, 70_000])
+def test_mann_kendall_agrees_with_scipy(n):
+    x = np.random.default_rng(n).normal(size=n).round(1)
+    p_value = kendalltau(np.arange(n), x).pvalue
+    assert math.erfc(abs(stats.mann_kendall(x).z) / math.sqrt(2)) == pytest.approx(p_value)
 
 
 @pytest.mark.parametrize("digits", [0, 9])

@@ -25,6 +25,13 @@ def test_trend_power_agrees_with_simulation(name, noise):
     assert stats.trend_power(name, 61, 0.025, noise=noise) == pytest.approx(simulated, abs=0.05)
 
 
+@pytest.mark.parametrize(("n", "drift"), [(12, 0.35), (400, 0.0014)])
+def test_power_of_mann_kendall_agrees_where_it_is_high(n, drift):
+    samples = np.random.default_rng(0).normal(drift * np.arange(n), size=(1500, n))
+    simulated = share_rejected(stats.mann_kendall, samples)
+    assert stats.trend_power("mann_kendall", n, drift) == pytest.approx(simulated, abs=0.03)
+
+
 def test_power_of_s1_has_no_jump_where_the_normal_law_takes_over():
     last = 2 * drift_power.EXACT_PAIRS
     exact, normal = (stats.trend_power("cox_stuart_s1", n, 0.0012) for n in (last, last + 2))
@@ -66,6 +73,12 @@ def test_power_under_a_cycle_agrees_with_simulation(name):
     samples = np.random.default_rng(0).normal(np.resize(cycle, 1200), size=(500, 1200))
     simulated = share_rejected(getattr(stats, name), samples)
     assert stats.expected_runs(cycle=cycle).power(name, 1200) == pytest.approx(simulated, abs=0.07)
+
+
+def test_an_enormous_drift_rises_at_every_step():
+    runs = stats.expected_runs(1e30)
+    assert runs.plus_signs == pytest.approx(1)
+    assert runs.sample_size("difference_sign") == 20
 
 
 def test_readings_may_each_have_their_own_distribution():

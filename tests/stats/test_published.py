@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import binom, norm, uniform
 
 from qcmonitor import stats
+from qcmonitor.stats import up_down_counts
 
 DATA = Path(__file__).parent / "data"
 RAINFALL_RANGES = [9.64, 12.30, 12.01, 11.45, 5.43, 13.05, 9.86, 10.89, 6.95, 15.03, 11.34, 6.63,
@@ -161,3 +162,17 @@ def test_simulation_confirms_the_corrections_to_domanski(cell):
     power = np.mean(beyond) + chance * np.mean(statistic == value)
     assert abs(power - exact) < 3.5 * math.sqrt(exact * (1 - exact) / chains)
     assert abs(power - exact) < abs(power - row[test] / 1000)
+
+
+def test_enumeration_halves_levenes_covariances_with_the_plus_signs():
+    n = 8
+    k, s, two_or_more, longer = up_down_counts.counts_in_every_order((1,) * n).T[:4]
+    counts = (s - two_or_more, two_or_more - longer, s, two_or_more, longer)
+    printed = [
+        (39 - 11 * n) / 120,
+        (7 * n + 19) / 180,
+        1 / 3,
+        (11 * n + 1) / 120,
+        (19 * n - 35) / 360,
+    ]
+    assert [2 * np.cov(k, count, ddof=0)[0, 1] for count in counts] == pytest.approx(printed)
