@@ -1,0 +1,93 @@
+"""The finished-sample tests: their speed on a million values, and the level that they hold.
+
+    python -m benchmarks.samples speed
+    python -m benchmarks.samples level [--samples N]
+
+Each prints a table of docs/methods.md.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.stats import kendalltau
+
+from qcmonitor.stats.battery import Options, holm, run_battery
+from qcmonitor.stats.sample import Floats
+
+MILLION = 1_000_000
+ALPHA = 0.05
+SIZES = (20, 200, 2000)
+NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
+    "Normal": lambda g, n: g.normal(size=n),
+    "Cauchy": lambda g, n: g.standard_cauchy(n),
+    "Rounded to one sigma": lambda g, n: g.normal(size=n).round(),
+    "Counts with a mean of 0.1": lambda g, n: g.poisson(0.1, n).astype(float),
+}
+
+
+def best_seconds(work: Callable[[], object]) -> float:
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def speed() -> None:
+    """The whole command, start-up and reading included, beside one test of scipy's."""
+    generator = np.random.default_rng(0)
+    print(
+        "| A million values | `qcmonitor test` | Times scipy's `kendalltau` alone |\n|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "sample.csv"
+        command = [sys.executable, "-m", "qcmonitor", "test", str(path)]
+        for name, noise in NOISES.items():
+            x = noise(generator, MILLION).round(6)
+            pl.DataFrame({"value": x}).write_csv(path)
+            ours = best_seconds(partial(subprocess.run, command, check=True, capture_output=True))
+            peer = best_seconds(partial(kendalltau, np.arange(MILLION), x))
+            print(f"| {name} | {ours:.1f} s | {ours / peer:.0f} |", flush=True)
+
+
+def rejection_rates(name: str, n: int, samples: int) -> tuple[list[float], float]:
+    """The share of random samples that each test rejects, and that the verdict does."""
+    generator = np.random.default_rng(n)
+    rejected: Counter[str] = Counter()
+    verdicts = 0
+    for seed in range(samples):
+        outcomes = run_battery(NOISES[name](generator, n), Options(resamples=999, seed=seed))
+        p_values = {o.test: o.result.p_value for o in outcomes if o.result}
+        rejected.update({test: int(p <= ALPHA) for test, p in p_values.items()})
+        verdicts += min(holm(list(p_values.values())), default=1) <= ALPHA
+    return [count / samples for count in rejected.values()], verdicts / samples
+
+
+def level(samples: int) -> None:
+    print("| Noise | " + " | ".join(f"{n:,} readings" for n in SIZES) + " |")
+    print("|---" * (len(SIZES) + 1) + "|")
+    for name in NOISES:
+        rates = (rejection_rates(name, n, samples) for n in SIZES)
+        cells = [f"{max(tests):.1%}, {verdict:.1%}" for tests, verdict in rates]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["speed", "level"])
+    parser.add_argument("--samples", type=int, default=1000)
+    args = parser.parse_args()
+    if args.part == "speed":
+        speed()
+    else:
+        level(args.samples)

@@ -1,0 +1,62 @@
+"""`qcmonitor test`: runs every test of trend and randomness on each column of a file."""
+
+import argparse
+
+from qcmonitor.cli.file_options import add_file_options, open_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="CSV, JSON, Parquet or a workbook; - is standard input")
+    add("--format", choices=["text", "json"], default="text")
+    add(
+        "--alpha",
+        type=float,
+        default=0.05,
+        metavar="P",
+        help="the chance of any finding at all if every column is random (default: 0.05)",
+    )
+    add(
+        "--alternative",
+        choices=["two-sided", "increasing", "decreasing", "greater", "less"],
+        default="two-sided",
+        metavar="SIDE",
+        help="increasing or decreasing makes the trend tests one-sided; greater or less takes "
+        "that tail of every statistic (default: two-sided)",
+    )
+    add("--lag", type=int, action="append", metavar="H", help="a further lag to test; may repeat")
+    add("--no-wrap", action="store_true", help="use the non-circular serial correlation")
+    add("--center", type=float, metavar="X", help="a known median, in place of the sample's own")
+    add("--block", type=int, metavar="K", help="readings in a block of the dispersion tests")
+    add("--resamples", type=int, default=9999, metavar="N", help="random orders (default: 9999)")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of those orders (default: 0)")
+    add("--fail-on-alert", action="store_true", help="exit with status 1 if there is a finding")
+    add_file_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from qcmonitor.formats.table import collect
+
+    with open_table(args.file, args) as table:
+        series = collect(table)
+
+    from qcmonitor.cli import judgements
+    from qcmonitor.cli.columns import print_lines
+    from qcmonitor.stats.battery import Options
+    from qcmonitor.stats.verdict import judge
+
+    options = Options(
+        alternative=args.alternative,
+        lags=args.lag or (),
+        circular=not args.no_wrap,
+        center=args.center,
+        block=args.block,
+        resamples=args.resamples,
+        seed=args.seed,
+    )
+    judged = judge({name: one.values for name, one in series.items()}, options, args.alpha)
+    if args.format == "json":
+        print(judgements.as_json(judged))
+    else:
+        print_lines(judgements.as_text(judged, series, args.alpha))
+    return int(args.fail_on_alert and any(judgement.found for judgement in judged.values()))
