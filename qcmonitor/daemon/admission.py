@@ -31,10 +31,10 @@ def admit(ledger: Ledger, group: Sequence[Submission]) -> list[Receipt | Excepti
     ledger.settle()
     answers = [_earlier_answer(ledger, submission) for submission in group]
     fresh = [each for each, answer in zip(group, answers, strict=True) if answer is None]
-    newcomers: set[str] = set()
+    batches = _within_limit(ledger, [each.batch for each in fresh])
     entries = [
-        Readings.of(_within_limit(ledger, s.batch, newcomers), s.arrived, s.key, s.digest)
-        for s in fresh
+        Readings.of(batch, each.arrived, each.key, each.digest)
+        for batch, each in zip(batches, fresh, strict=True)
     ]
     checkpoints = [each.checkpoint for each in fresh if each.checkpoint is not None]
     results = iter(ledger.record(entries, checkpoints) if entries else ())
@@ -54,12 +54,15 @@ def _earlier_answer(ledger: Ledger, submission: Submission) -> Receipt | KeyReus
     return msgspec.json.decode(found[1], type=Receipt)
 
 
-def _within_limit(ledger: Ledger, batch: Batch, newcomers: set[str]) -> Batch:
+def _within_limit(ledger: Ledger, batches: list[Batch]) -> list[Batch]:
     known = ledger.watch.slots
-    if all(map(known.__contains__, batch.names)):
-        return batch
-    room = ledger.config.daemon.limits.max_streams - len(known) - len(newcomers)
-    new = [name for name in batch.names if name not in known and name not in newcomers]
-    newcomers.update(new[: max(0, room)])
-    keep = [name in known or name in newcomers for name in batch.names]
-    return batch.select_streams(keep, "too_many_streams")
+    room = max(0, ledger.config.daemon.limits.max_streams - len(known))
+    if sum(len(batch.names) for batch in batches) <= room:
+        return batches
+    new = dict.fromkeys(name for batch in batches for name in batch.names if name not in known)
+    if not (excess := set(list(new)[room:])):
+        return batches
+    return [
+        batch.select_streams([name not in excess for name in batch.names], "too_many_streams")
+        for batch in batches
+    ]

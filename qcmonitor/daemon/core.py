@@ -134,7 +134,7 @@ class Core:
         config = self.config.daemon.metrics
         streams = await self.pipeline.call(lambda: StreamMetrics.take(self.watch, config))
         return await asyncio.to_thread(
-            lambda: generate_latest(self.counters.registry) + generate_latest(streams)
+            lambda: generate_latest(self.counters.registry) + streams.exposition()
         )
 
     def wake_sinks(self) -> None:

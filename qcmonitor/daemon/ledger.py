@@ -46,7 +46,6 @@ class Ledger:
     Attributes:
         seq: The last entry applied.
         reported: The last entry whose results are known to be stored.
-        changed: The streams whose snapshots are out of date.
         replay_cost: What a restart would have to replay, counted in readings.
         trouble: Why the last write failed, if it did.
         on_alerts: Called after a commit that may have added to the outbox.
@@ -58,7 +57,6 @@ class Ledger:
         self.config = config
         self.counters = counters
         self.seq = self.reported = self.replay_cost = 0
-        self.changed: set[str] = set()
         self.trouble: str | None = None
         self.on_alerts: Callable[[], object] = lambda: None
         self._policy: bytes | None = None
@@ -141,7 +139,6 @@ class Ledger:
         batch = entry.batch()
         if skip:
             batch = batch.select_streams([name not in skip for name in batch.names])
-        self.changed.update(batch.names)
         self.replay_cost += len(entry.values) // 8
         applied = self.watch.apply(batch, entry.at)
         reasons = Counter(batch.rejected) + Counter(late=applied.late)
@@ -158,12 +155,10 @@ class Ledger:
         watch, alerts = self.watch, []
         if isinstance(entry, Policy):
             self._policy = entry.settings
-            self.changed.update(watch.slots)
             return watch.reconfigure(entry.config().settings_for)
         if isinstance(entry, Silences):
             for stream in entry.streams:
                 if stream[0] in watch.slots:
-                    self.changed.add(stream[0])
                     alerts += watch.begin_silence(Overdue(*stream), entry.at)
             return alerts
         for name in entry.names:
@@ -172,16 +167,14 @@ class Ledger:
         return alerts
 
     def _command(self, entry: Command, name: str) -> list[Alert]:
-        self.changed.add(name)
         match entry.action:
             case "relearn":
-                return self.watch.fleet.relearn(name)
+                return self.watch.relearn(name)
             case "accept":
-                return self.watch.fleet.accept(name)
+                return self.watch.accept(name)
             case "end_silence":
                 return self.watch.end_silence(name, entry.at)
             case "forget":
-                self.changed.discard(name)
                 self._owed.forgotten.append(name)
                 return self.watch.forget(name, entry.at)
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.utils import floatToGoString
 
 from qcmonitor.config.daemon import MetricsConfig
 from qcmonitor.config.root import matches
@@ -19,7 +21,7 @@ MOST_STREAMS_WITH_RULES = 200
 
 @dataclass(frozen=True)
 class StreamMetrics:
-    """A collector over a copy of the state: take it where the watch lives, collect it anywhere."""
+    """A copy of the state: `take` it where the watch lives, and write it out anywhere."""
 
     listing: Listing
     exported: Places
@@ -37,7 +39,12 @@ class StreamMetrics:
         chosen[by_age[~np.isin(by_age, detailed)][: room - len(detailed)]] = True
         return cls(listing, np.flatnonzero(chosen), rules)
 
+    def exposition(self) -> bytes:
+        """Returns every series, in Prometheus's text format."""
+        return generate_latest(self) + "".join(self._stream_lines()).encode()
+
     def collect(self) -> Iterator[Metric]:
+        """Gives the client library all but the four series that every stream has."""
         listing, places = self.listing, self.exported
         streams = _family("streams", "Streams in each status.", "status")
         for status, count in listing.counts().items():
@@ -45,21 +52,26 @@ class StreamMetrics:
         hidden = _family("unexported_streams", "Streams without series, because of the cap.")
         hidden.add_metric([], len(listing.names) - len(places))
         yield from (streams, hidden)
-        names = [listing.names[at] for at in places.tolist()]
-        statuses = _family("stream_status", "1, with the status as a label.", "stream", "status")
-        for name, code in zip(names, listing.status[places].tolist(), strict=True):
-            statuses.add_metric([name, STATUSES[code]], 1)
-        yield statuses
-        for metric, text, column in (
-            ("last_value", "The latest reading.", listing.last_value),
-            ("last_seen_timestamp_seconds", "When it arrived.", listing.last_seen / SECOND),
-            ("score", "The nearest rule's statistic over its threshold.", listing.score),
-        ):
-            family = _family(f"stream_{metric}", text, "stream")
-            for name, value in zip(names, column[places].tolist(), strict=True):
-                family.add_metric([name], value)
-            yield family
         yield from self._rule_families()
+
+    def _stream_lines(self) -> Iterator[str]:
+        # Written here: the client library escapes each label afresh, at ten times the cost.
+        listing, places = self.listing, self.exported
+        labels = [f'stream="{_escape(listing.names[at])}"' for at in places.tolist()]
+        codes = listing.status[places].tolist()
+        statuses = [f'status="{STATUSES[c]}",{own}' for c, own in zip(codes, labels, strict=True)]
+        seen = listing.last_seen / SECOND
+        for name, text, own, column in (
+            ("status", "1, with the status as a label.", statuses, np.ones_like(listing.status)),
+            ("last_value", "The latest reading.", labels, listing.last_value),
+            ("last_seen_timestamp_seconds", "When the latest reading arrived.", labels, seen),
+            ("score", "The nearest rule's statistic over its threshold.", labels, listing.score),
+        ):
+            metric = f"qcmonitor_stream_{name}"
+            write = repr if np.isfinite(column).all() else floatToGoString
+            yield f"# HELP {metric} {text}\n# TYPE {metric} gauge\n"
+            for label, value in zip(own, map(write, column[places].tolist()), strict=True):
+                yield f"{metric}{{{label}}} {value}\n"
 
     def _rule_families(self) -> Iterator[Metric]:
         statistics = _family("rule_statistic", "A rule's statistic.", "stream", "rule")
@@ -85,6 +97,10 @@ def _rules(
             detailed.append(at)
             rules += own
     return detailed, rules
+
+
+def _escape(label: str) -> str:
+    return label.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
 
 
 def _family(name: str, text: str, *labels: str) -> GaugeMetricFamily:

@@ -46,7 +46,7 @@ class Sweeper:
 
     def _sweep(self) -> Iterator[bool]:
         ledger, began = self._ledger, time.monotonic()
-        through, cost, names = ledger.seq, ledger.replay_cost, sorted(ledger.changed)
+        through, cost, names = ledger.seq, ledger.replay_cost, sorted(ledger.watch.unsaved())
         for start in range(0, len(names), STREAMS_IN_A_STEP):
             self._save(names[start : start + STREAMS_IN_A_STEP])
             yield True
@@ -58,11 +58,12 @@ class Sweeper:
 
     def _save(self, names: list[str]) -> None:
         ledger = self._ledger
-        states = [(name, ledger.watch.dump(name)) for name in names if name in ledger.changed]
+        names = [name for name in names if name in ledger.watch.slots]
+        states = [(name, ledger.watch.dump(name)) for name in names]
         # Unsynced is safe: SQLite keeps commits in order, so no trim outlives its snapshots.
         with ledger.writing(durable=False) as db:
             snapshots.save(db, ledger.seq, states)
-        ledger.changed.difference_update(names)
+        ledger.watch.mark_saved(names)
 
     def _trim(self, through: int) -> bool:
         with self._ledger.writing(durable=False) as db:

@@ -19,19 +19,23 @@ class SlotTable:
     """A structured array that grows. A row of zeros stands for a new stream."""
 
     def __init__(self, dtype: np.dtype[Any]) -> None:
-        self.rows = np.zeros(64, dtype)
+        self._hold(np.zeros(64, dtype))
 
     def reserve(self, slot: int) -> None:
         if slot >= len(self.rows):
             grown = np.zeros(2 * slot, self.rows.dtype)
             grown[: len(self.rows)] = self.rows
-            self.rows = grown
+            self._hold(grown)
 
     def dump(self, slot: int) -> bytes:
-        return self.rows[slot : slot + 1].tobytes()
+        return bytes(self._bytes[slot * self._size : (slot + 1) * self._size])
 
     def load(self, slot: int, row: bytes) -> None:
-        self.rows.view(np.uint8)[slot * len(row) : (slot + 1) * len(row)].data[:] = row
+        self._bytes[slot * self._size : (slot + 1) * self._size] = row
 
     def clear(self, slot: int) -> None:
-        self.load(slot, bytes(self.rows.itemsize))
+        self.load(slot, bytes(self._size))
+
+    def _hold(self, rows: NDArray[Any]) -> None:
+        self.rows = rows
+        self._bytes, self._size = rows.view(np.uint8).data, rows.itemsize

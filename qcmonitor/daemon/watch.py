@@ -24,7 +24,8 @@ from qcmonitor.formats.batch import Batch
 STATE_VERSION = 1
 _MAGIC = b"QCMW"
 _LENGTH_BYTES = 4
-_PLACE = np.dtype([("taken", "?"), ("needs_times", "?")])
+_NEW_REGIME = "Closed: the regime changed."
+_PLACE = np.dtype([("taken", "?"), ("needs_times", "?"), ("unsaved", "?")])
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class Watch:
 
     def apply(self, batch: Batch, arrived: int) -> Applied:
         streams = self._slots_for(batch.names)
+        self._places.rows["unsaved"][streams] = True
         slots, values = streams[batch.codes], batch.values
         times = np.full(len(batch), NO_TIME) if batch.times is None else batch.times.copy()
         codes = np.full(len(batch), -1) if batch.regime_codes is None else batch.regime_codes
@@ -150,15 +152,23 @@ class Watch:
         return self.silence.limits(slots, self.order.rows["step"][slots])
 
     def begin_silence(self, overdue: Overdue, at: int) -> list[Alert]:
-        slot = self.slots[overdue.name]
+        slot = self._touch(overdue.name)
         if slot in self.silence.open:
             return []
         index = self._last_index(slot)
         return [self.silence.begin(slot, overdue.name, index, overdue.quiet, overdue.limit, at)]
 
     def end_silence(self, name: str, at: int) -> list[Alert]:
-        slot = self.slots[name]
+        slot = self._touch(name)
         return self.silence.end(slot, self._last_index(slot), at, "returned", "Its source is back.")
+
+    def relearn(self, name: str) -> list[Alert]:
+        self._touch(name)
+        return self.fleet.relearn(name)
+
+    def accept(self, name: str) -> list[Alert]:
+        self._touch(name)
+        return self.fleet.accept(name)
 
     def forget(self, name: str, at: int) -> list[Alert]:
         slot = self.slots[name]
@@ -177,8 +187,16 @@ class Watch:
         self.settings_for = settings_for
         alerts = self.fleet.reconfigure(settings_for)
         for name, slot in self.slots.items():
-            self._register(name, slot)
+            self._register(name, slot, unsaved=True)
         return alerts
+
+    def unsaved(self) -> list[str]:
+        """Returns the streams that have changed since they were loaded or marked as saved."""
+        slots = np.flatnonzero(self._places.rows["unsaved"])
+        return [self._names[slot] for slot in slots.tolist()]
+
+    def mark_saved(self, names: Iterable[str]) -> None:
+        self._places.rows["unsaved"][[self.slots[name] for name in names]] = False
 
     def dump(self, name: str) -> bytes:
         """Returns all that is known of one stream, versioned and checksummed."""
@@ -200,7 +218,7 @@ class Watch:
             self.forget(name, 0)
         self.fleet.load(name, engine_state)
         slot = int(self.fleet.slots([name])[0])
-        self._register(name, slot)
+        self._register(name, slot, unsaved=False)
         self.order.load(slot, state.order)
         self.silence.saved.load(slot, state.arrivals)
         if state.regime is not None:
@@ -216,15 +234,20 @@ class Watch:
         except KeyError:
             new = [name for name in names if name not in self.slots]
             for name, slot in zip(new, self.fleet.slots(new).tolist(), strict=True):
-                self._register(name, slot)
+                self._register(name, slot, unsaved=True)
             return self._slots_for(names)
 
-    def _register(self, name: str, slot: int) -> None:
+    def _touch(self, name: str) -> int:
+        slot = self.slots[name]
+        self._places.rows["unsaved"][slot] = True
+        return slot
+
+    def _register(self, name: str, slot: int, *, unsaved: bool) -> None:
         settings = self.settings_for(name)
         self.slots[name], self._names[slot] = slot, name
         self.order.reserve(slot)
         self._places.reserve(slot)
-        self._places.rows[slot] = (True, isinstance(settings.arl0, str))
+        self._places.rows[slot] = (True, isinstance(settings.arl0, str), unsaved)
         self.silence.configure(slot, settings.silent_after)
 
     def _last_index(self, slot: int) -> int:
@@ -251,7 +274,7 @@ class Watch:
             if stop > start:
                 alerts += self.fleet.feed(slots[start:stop], values[start:stop], times[start:stop])
             if stop < len(slots):
-                alerts += self.fleet.relearn(self._names[int(slots[stop])])
+                alerts += self.fleet.relearn(self._names[int(slots[stop])], _NEW_REGIME)
             start = stop
         return alerts
 

@@ -120,9 +120,9 @@ def _is_text(text: str) -> bool:
 
 
 def _encode(column: Sequence[str]) -> tuple[list[str], NDArray[np.int32]]:
+    if len(set(column)) == len(column):
+        return list(column), np.arange(len(column), dtype=np.int32)
     distinct = list(dict.fromkeys(column))
-    if len(distinct) == len(column):
-        return distinct, np.arange(len(column), dtype=np.int32)
     places = dict(zip(distinct, range(len(distinct)), strict=True))
     return distinct, np.fromiter(map(places.__getitem__, column), np.int32, len(column))
 

@@ -9,14 +9,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.batch import MAX_NAME_LENGTH, NO_TIME, Batch, name_problem
+from qcmonitor.formats.wire_times import parse_time, parse_times
 
 MAX_NESTING = 16
 MAX_READINGS = 500_000
@@ -36,8 +36,6 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"\n'))
 _STRING = re.compile(rb'"[^"\n]*"?')
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
 _BAD_LINE = object()
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_YEARS_1_TO_9999 = range(-62_135_596_800 * 10**6, 253_402_300_800 * 10**6)
 
 
 class TooLarge(InputError):
@@ -59,8 +57,8 @@ class Decoded(NamedTuple):
 
 class _Reading(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     value: float
-    stream: str | None = None
-    time: Annotated[datetime, msgspec.Meta(tz=True)] | float | None = None
+    stream: str = ""
+    time: str | float | None = None
     regime: str | None = None
 
 
@@ -90,38 +88,6 @@ def decode_readings(body: bytes, stream: str | None = None) -> Decoded:
         _check_nesting(body)
         batch = _decode_typed(body, stream, _LENIENT)
     return _decode_singly(body, stream) if batch is None else Decoded(batch, [])
-
-
-def parse_time(time: object) -> int:
-    """Converts a JSON time: RFC 3339 (UTC if it has no zone), or s, ms, µs or ns since 1970.
-
-    >>> parse_time("1970-01-01T01:00:01+01:00"), parse_time(1_700_000_000_000)
-    (1000000, 1700000000000000)
-
-    Raises:
-        ValueError: It is none of these.
-    """
-    if time is None or time == "":
-        return NO_TIME
-    if isinstance(time, str):
-        is_epoch = _NUMBER.fullmatch(time) and len(time) != len("20260301")
-        time = float(time) if is_epoch else datetime.fromisoformat(time.strip().upper())
-    if isinstance(time, datetime):
-        stamp = (time.replace(tzinfo=time.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
-    elif isinstance(time, int | float) and not isinstance(time, bool) and 0 <= time < 1e20:
-        stamp = int(_epoch_stamps(np.array([time], np.float64))[0])
-    else:
-        raise ValueError("not a time")
-    if stamp not in _YEARS_1_TO_9999:
-        raise ValueError("not a time in the years 1 to 9999")
-    return stamp
-
-
-def _epoch_stamps(numbers: np.ndarray) -> np.ndarray:
-    # The units' ranges do not overlap between the years 1973 and 5138.
-    unit = np.searchsorted([1e11, 1e14, 1e17], numbers, side="right")
-    stamps: np.ndarray = np.rint(numbers * np.array([1e6, 1e3, 1.0, 1e-3])[unit])
-    return stamps.astype(np.int64)
 
 
 def _as_utf8(body: bytes) -> bytes:
@@ -158,28 +124,14 @@ def _decode_typed(body: bytes, stream: str | None, decoders: tuple[Any, Any]) ->
     array, lines = decoders
     try:
         readings = array.decode(body) if body.startswith(b"[") else lines.decode_lines(body)
-        times = _stamps([reading.time for reading in readings])
+        times = parse_times([reading.time for reading in readings])
     except (ValueError, RecursionError, msgspec.DecodeError):
         return None
     _check_count(len(readings))
-    default = stream or ""
-    streams = [default if reading.stream is None else reading.stream for reading in readings]
+    streams = [reading.stream or stream or "" for reading in readings]
     values = [reading.value for reading in readings]
     batch = Batch.of(streams, values, times, [reading.regime for reading in readings])
     return None if batch.rejected else batch
-
-
-def _stamps(times: list[Any]) -> np.ndarray | None:
-    kinds = set(map(type, times))
-    if kinds <= {type(None)}:
-        return None
-    if kinds == {float} and 0 <= (numbers := np.array(times)).min() <= numbers.max() < 1e20:
-        return _epoch_stamps(numbers)
-    if kinds == {datetime}:
-        seconds = np.fromiter(map(datetime.timestamp, times), np.float64, len(times))
-        if np.abs(seconds).max() < 2**32:  # as far as a float holds every microsecond
-            return np.rint(seconds * 1e6).astype(np.int64)
-    return np.array([parse_time(time) for time in times], np.int64)
 
 
 def _decode_singly(body: bytes, stream: str | None) -> Decoded:
@@ -231,7 +183,7 @@ def _row(item: Any, stream: str | None) -> tuple[str, float, int, str | None] | 
     """Returns a reading's fields, or the reason to reject it."""
     if not isinstance(item, dict):
         return "bad_json" if item is _BAD_LINE else "bad_reading"
-    name = stream if item.get("stream") is None else item["stream"]
+    name = stream if item.get("stream") in (None, "") else item["stream"]
     if not isinstance(name, str):
         return "bad_name"
     if problem := name_problem(name):

@@ -10,6 +10,7 @@ from qcmonitor.errors import InputError
 from qcmonitor.formats import wire
 from qcmonitor.formats.batch import Batch
 from qcmonitor.formats.wire import TooLarge, decode_readings
+from qcmonitor.formats.wire_times import parse_time, parse_times
 
 STAMP = 1_772_352_000_250_000
 READINGS = [
@@ -95,6 +96,21 @@ def test_a_bad_reading_costs_only_itself(text, reason, form):
     batch, problems = decode_readings(form.format(good, text, good).encode())
     assert (batch.names, len(batch), batch.rejected) == (["ok"], 2, {reason: 1})
     assert [(problem.index, problem.reason) for problem in problems] == [(1, reason)]
+
+
+@pytest.mark.parametrize("zone", ["", "Z", "+05:30", "-08:00"])
+@pytest.mark.parametrize("fraction", ["", ".5", ".123456789"])
+def test_a_column_of_times_reads_as_each_does_alone(zone, fraction):
+    times = [f"20{n:02}-0{n % 9 + 1}-17T0{n % 7}:59:{n:02}{fraction}{zone}" for n in range(60)]
+    for column in (times, [*times, times[0].replace("+05", "+06")], [*times, "2026-03-01"]):
+        assert parse_times(column).tolist() == [parse_time(time) for time in column]
+
+
+@pytest.mark.parametrize("bad", ["2026-02-30T08:00:00Z", "0000-01-01T00:00:00Z"])
+def test_a_date_that_does_not_exist_is_found_in_a_long_column(bad):
+    times = ["2026-03-01T08:00:00Z"] * 3000 + [bad]
+    body = json.dumps([{"stream": "a", "value": 1, "time": time} for time in times])
+    assert decode_readings(body.encode()).batch.rejected == {"bad_time": 1}
 
 
 def test_lines_cut_short_do_not_add_up_to_deep_nesting():

@@ -11,7 +11,8 @@ from aiohttp import web
 
 from qcmonitor.daemon.core import Core
 from qcmonitor.errors import InputError
-from qcmonitor.formats.wire import TooLarge, parse_time
+from qcmonitor.formats.wire import TooLarge
+from qcmonitor.formats.wire_times import parse_time
 
 CORE = web.AppKey("core", Core)
 DEFAULT_PAGE, LARGEST_PAGE = 100, 10_000
