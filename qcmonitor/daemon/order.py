@@ -5,6 +5,7 @@ make all that follow it late, so a leap forward is taken back if the stamps retu
 """
 
 import hashlib
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,13 @@ ORDER = np.dtype(
 
 def regime_hashes(regimes: list[str]) -> NDArray[np.int64]:
     """Returns a number for each regime, and a last one, zero, for NO_REGIME to index."""
-    digests = b"".join(hashlib.blake2b(r.encode(), digest_size=8).digest() for r in regimes)
-    return np.frombuffer(digests + bytes(8), "<i8")
+    return np.frombuffer(b"".join(map(_digest, [*regimes, ""])), "<i8")
+
+
+def _digest(regime: str) -> bytes:
+    # Another spelling must not throw a baseline away, and PLCs pad their strings.
+    plain = unicodedata.normalize("NFKC", regime).replace("\0", "").strip().casefold()
+    return hashlib.blake2b(plain.encode(), digest_size=8).digest() if plain else bytes(8)
 
 
 @compiled

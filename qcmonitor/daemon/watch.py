@@ -105,6 +105,7 @@ class Watch:
         times = np.full(len(batch), NO_TIME) if batch.times is None else batch.times.copy()
         codes = np.full(len(batch), -1) if batch.regime_codes is None else batch.regime_codes
         regimes = order.regime_hashes(batch.regimes)[codes]
+        codes = np.where(regimes == 0, -1, codes)
         before = self.order.rows["readings"][streams]
         indices, begins, future = order.judge(self.order.rows, slots, times, regimes, arrived)
         if not (kept := indices != order.LATE).all():

@@ -69,6 +69,12 @@ def test_a_new_regime_is_learned_without_an_alert():
     assert list(watch.regimes.values()) == ["B"]
 
 
+def test_another_spelling_is_the_same_regime():
+    watch = new_watch()
+    feed(watch, healthy(604), regimes=["rye"] * 600 + ["RYE", " rye\0\0", "Rye", "  "])
+    assert (watch.fleet.report("a").status, list(watch.regimes.values())) == ("healthy", ["Rye"])
+
+
 def test_silence_is_judged_by_the_streams_own_interval():
     watch = new_watch()
     beat(watch, range(-3000, 1, 100))
