@@ -92,7 +92,8 @@ class Sample:
         frame = frame.head(_sample_rows(frame.width) - self.height)
         for column in frame:
             texts = self.columns.setdefault(column.name, [""] * self.height)
-            texts += as_text(column).to_list()
+            cells = (column if column.dtype == pl.String else as_text(column)).to_list()
+            texts += [(cell or "").strip(_PADDING) for cell in cells]
         self.height += frame.height
         for texts in self.columns.values():
             texts += [""] * (self.height - len(texts))

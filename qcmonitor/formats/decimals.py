@@ -1,5 +1,7 @@
 """Works out whether 1,234 is a little over one or a little over a thousand."""
 
+import re
+
 import polars as pl
 
 from qcmonitor.errors import InputError
@@ -20,6 +22,10 @@ def settle_decimals(
         for column in columns:
             column.decimal = given
         return
+    if all(c.plain for c in columns) and _shows_points(columns, sample):
+        for column in columns:
+            column.decimal = "point"
+        return
     texts = {c.name: _tidy(pl.Series(sample.columns[c.name], dtype=pl.String), c) for c in columns}
     proven = {name: marks_proven(text) for name, text in texts.items()}
     doubtful = {name: _first(text, DOUBTFUL_COMMA) for name, text in texts.items()}
@@ -37,6 +43,13 @@ def settle_decimals(
         notes.say(f"numbers have a decimal comma{where}")
     elif any(doubtful.values()):
         notes.say("numbers have a decimal point, and commas between thousands")
+
+
+def _shows_points(columns: list[ValueColumn], sample: Sample) -> bool:
+    """Settles a clean file without a query for each column, of which it may have thousands."""
+    cells = (cell for column in columns for cell in sample.columns[column.name])
+    fractions = (cell for cell in cells if "." in cell and not cell.endswith("e0"))
+    return any(not re.match(DOUBTFUL_POINT, cell) for cell in fractions)
 
 
 def _tidy(text: pl.Series, column: ValueColumn) -> pl.Series:

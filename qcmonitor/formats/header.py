@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Row, check_width
-from qcmonitor.formats.names import placeholder, tidy_name
+from qcmonitor.formats.names import literal, placeholder, tidy_name
 from qcmonitor.formats.notes import Notes, quoted
 from qcmonitor.formats.shape import Shape
 
@@ -35,7 +35,9 @@ class Heading:
             names = [
                 f"{g}/{n}" if g and n in repeated else n for g, n in zip(groups, names, strict=True)
             ]
-        return distinct([name or placeholder(index) for index, name in enumerate(names, 1)])
+        return distinct(
+            [literal(name) or placeholder(index) for index, name in enumerate(names, 1)]
+        )
 
     def _groups(self, width: int) -> list[str]:
         """Spreads the names in the row above the header over the columns that they span."""

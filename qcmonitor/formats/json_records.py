@@ -13,7 +13,7 @@ import polars as pl
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Cells, check_width
-from qcmonitor.formats.names import placeholder
+from qcmonitor.formats.names import literal, placeholder
 from qcmonitor.formats.notes import Notes, listed
 from qcmonitor.formats.numbers import FRACTION
 from qcmonitor.formats.text import LONGEST_LINE, Block, to_utf8
@@ -216,7 +216,7 @@ def _columns(rows: list[dict[str, Any]], prefix: str, depth: int) -> Iterator[pl
     keys = dict.fromkeys(chain.from_iterable(rows))
     check_width(len(keys))
     for key in keys:
-        name = prefix + _encodable(key)
+        name = literal(prefix + _encodable(key))
         cells = [row.get(key) for row in rows]
         types = set(map(type, cells)) - {type(None)}
         if dict in types and depth < _DEEPEST:

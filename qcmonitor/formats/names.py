@@ -13,6 +13,11 @@ def tidy_name(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
+def literal(name: str) -> str:
+    """Pads a name that polars would take for a pattern. `tidy_name` gives the name back."""
+    return f"{name} " if name == "*" or (name.startswith("^") and name.endswith("$")) else name
+
+
 def fold(name: str) -> str:
     return tidy_name(name).casefold()
 

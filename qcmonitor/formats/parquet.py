@@ -8,6 +8,7 @@ import polars as pl
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats.cells import Cells
+from qcmonitor.formats.names import literal
 
 _CELLS_AT_ONCE = 1 << 19
 
@@ -35,7 +36,7 @@ class ParquetFile:
 
 def _plain(column: pl.Series) -> Iterator[pl.Series]:
     """Reduces a column to those types that the rest of the reader knows."""
-    dtype = column.dtype
+    column, dtype = column.alias(literal(column.name)), column.dtype
     if dtype == pl.Struct:
         for field in column.struct.unnest():
             yield from _plain(field.alias(f"{column.name}.{field.name}"))

@@ -1,6 +1,7 @@
 """What the words in headers and cells usually mean."""
 
 import re
+from functools import lru_cache
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -63,6 +64,7 @@ UNIT = re.compile(
 FLAGS = {"true": 1.0, "false": 0.0, "pass": 1.0, "fail": 0.0}
 
 
+@lru_cache(maxsize=1 << 15)
 def words(name: str) -> str:
     """Reduces a column's name to lower-case words, without a unit in brackets.
 
