@@ -15,6 +15,7 @@ from msgspec import structs
 
 from qcmonitor.config.root import Config
 from qcmonitor.config.values import parse_address
+from qcmonitor.daemon import chart_history
 from qcmonitor.daemon.api.app import build_app
 from qcmonitor.daemon.core import Core
 from qcmonitor.daemon.plan import check_config
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 
 def standard_observers() -> dict[str, Observer]:
     """Returns what every daemon keeps for each stream, under the keys it is stored with."""
-    return {}
+    return {chart_history.KEY: chart_history.ChartHistory()}
 
 
 class Daemon:

@@ -6,7 +6,16 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from qcmonitor.daemon.admission import KeyReused
-from qcmonitor.daemon.api import incidents, mutes, readings, status, streams
+from qcmonitor.daemon.api import (
+    charts,
+    dashboard,
+    export,
+    incidents,
+    mutes,
+    readings,
+    status,
+    streams,
+)
 from qcmonitor.daemon.api.common import CORE, reply
 from qcmonitor.daemon.core import Core
 from qcmonitor.daemon.pipeline import STORE_RETRY_AFTER
@@ -17,7 +26,16 @@ from qcmonitor.formats.wire import TooLarge
 from qcmonitor.intake import Busy
 from qcmonitor.store.database import StoreUnavailable
 
-ROUTE_TABLES = (readings.routes, streams.routes, incidents.routes, mutes.routes, status.routes)
+ROUTE_TABLES = (
+    readings.routes,
+    streams.routes,
+    incidents.routes,
+    mutes.routes,
+    status.routes,
+    charts.routes,
+    export.routes,
+    dashboard.routes,
+)
 SAFE_HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",

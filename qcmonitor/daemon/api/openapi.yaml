@@ -52,6 +52,10 @@ paths:
           in: query
           description: Words that must all be in the name, in any letter case.
           schema: {type: string}
+        - name: sparklines
+          in: query
+          description: Adds each stream's `sparkline` and `unit`. A page then has at most 200 rows.
+          schema: {type: boolean, default: false}
       responses:
         "200":
           description: A page of streams.
@@ -92,6 +96,21 @@ paths:
       summary: Forget a stream, ending its open incidents
       responses: &done
         "204": {description: Done.}
+        default: *error
+  /v1/streams/{name}/chart:
+    parameters: *name
+    get:
+      tags: [read]
+      operationId: getChart
+      summary: A stream's past readings, incidents and baselines
+      parameters:
+        - {name: from, in: query, description: The first reading's index., schema: {type: integer}}
+        - {name: to, in: query, description: The last reading's index., schema: {type: integer}}
+        - {name: latest, in: query, description: Only the newest so many., schema: {type: integer}}
+      responses:
+        "200":
+          description: The chart.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Chart"}}}
         default: *error
   /v1/streams/{name}/relearn:
     parameters: *name
@@ -167,6 +186,28 @@ paths:
                 properties:
                   incidents: {type: array, items: {$ref: "#/components/schemas/Incident"}}
                   next: *next
+        default: *error
+  /v1/incidents.csv:
+    get:
+      tags: [read]
+      operationId: exportIncidents
+      summary: Every incident that passes the filters, for a spreadsheet
+      description: Text that a spreadsheet would run as a formula gets an apostrophe in front.
+      parameters:
+        - *match
+        - *order
+        - *byStream
+        - *byIncident
+        - *byState
+        - *byKind
+        - *bySeverity
+        - *since
+        - *until
+        - {name: acknowledged, in: query, schema: {type: boolean}}
+      responses:
+        "200":
+          description: CSV in UTF-8, with a byte order mark and a row of headings.
+          content: {text/csv: {schema: {type: string}}}
         default: *error
   /v1/incidents/{incident}:
     parameters: &id
@@ -403,6 +444,46 @@ components:
         last_value: *number
         last_time: &maybeTime {type: [string, "null"], format: date-time}
         last_seen: *time
+        sparkline: {type: array, items: {type: number}, description: Up to 240 latest values.}
+        unit: {type: string}
+    Chart:
+      description: >-
+        Points as columns of one length. A point is one reading or, further back, a block of them.
+      type: object
+      required: [held, index, count, time, low, high, mean, stamped, spans, bands]
+      properties:
+        held: {type: array, items: {type: integer}, description: The first and last reading kept.}
+        index: {type: array, items: {type: integer}, description: Each point's first reading.}
+        count: {type: array, items: {type: integer}, description: How many readings it holds.}
+        time: {type: array, items: *number, description: Its start in milliseconds since 1970.}
+        low: &numbers {type: array, items: *number}
+        high: *numbers
+        mean: *numbers
+        stamped: {type: boolean, description: False if the times are those of arrival.}
+        spans:
+          description: The stream's latest 500 incidents, in reading indices.
+          type: array
+          items:
+            type: object
+            properties:
+              incident: {type: string}
+              kind: {type: string}
+              onset: {type: integer}
+              seen: {type: integer}
+              end: {type: [integer, "null"]}
+              outcome: {type: [string, "null"]}
+              budgeted: {type: boolean}
+        bands:
+          description: The level and usual range, each from its `start` until its `stop`.
+          type: array
+          items:
+            type: object
+            properties:
+              start: {type: integer}
+              stop: {type: [integer, "null"]}
+              level: *number
+              low: *number
+              high: *number
     StreamDetails:
       $ref: "#/components/schemas/Stream"
       required: [open_incidents, baseline, rules, future, regime, first_seen, silent_after]

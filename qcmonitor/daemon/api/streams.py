@@ -7,12 +7,15 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from qcmonitor.daemon.api.common import CORE, Parameters, reply
+from qcmonitor.daemon.chart_history import history_of
 from qcmonitor.daemon.entries import Action, Command
 from qcmonitor.daemon.listing import STATUSES, describe
 from qcmonitor.daemon.security import needs
 from qcmonitor.daemon.table import now
+from qcmonitor.daemon.watch import Watch
 
 STREAM = "/v1/streams/{name:[^/]+}"
+SPARKLINE, MOST_SPARKLINES = 240, 200
 routes = web.RouteTableDef()
 T = TypeVar("T")
 
@@ -20,10 +23,15 @@ T = TypeVar("T")
 @routes.get("/v1/streams")
 @needs("read")
 async def list_streams(request: web.Request) -> web.Response:
-    asked = Parameters(request, "limit", "cursor", "order", "status", "search", "match")
+    asked = Parameters(
+        request, "limit", "cursor", "order", "status", "search", "match", "sparklines"
+    )
     limit, start = asked.limit(), asked.number("cursor") or 0
     order, status = asked.choice("order", ("name", "worst")), asked.choice("status", STATUSES)
-    listing = await request.app[CORE].listing()
+    with_sparklines = asked.choice("sparklines", ("true", "false")) == "true"
+    limit = min(limit, MOST_SPARKLINES) if with_sparklines else limit
+    core = request.app[CORE]
+    listing = await core.listing()
 
     def page() -> dict[str, Any]:
         found = listing.find(status, asked.text("search"), asked.text("match"))
@@ -35,7 +43,10 @@ async def list_streams(request: web.Request) -> web.Response:
             "next": start + limit if start + limit < len(found) else None,
         }
 
-    return reply(await asyncio.to_thread(page))
+    answer = await asyncio.to_thread(page)
+    if with_sparklines:
+        await core.pipeline.call(lambda: _add_sparklines(core.watch, answer["streams"]))
+    return reply(answer)
 
 
 @routes.get(STREAM)
@@ -72,6 +83,13 @@ async def with_stream(request: web.Request, work: Callable[[str], T]) -> T:
         return work(name)
 
     return await core.pipeline.call(run)
+
+
+def _add_sparklines(watch: Watch, rows: list[dict[str, Any]]) -> None:
+    for row in rows:
+        slot = watch.slots.get(row["name"])  # it may have been forgotten since it was listed
+        row["sparkline"] = [] if slot is None else history_of(watch).latest(slot, SPARKLINE)
+        row["unit"] = watch.settings_for(row["name"]).unit
 
 
 async def _command(request: web.Request, action: Action) -> web.Response:

@@ -1,0 +1,36 @@
+"""A stream's run chart."""
+
+import asyncio
+
+from aiohttp import web
+
+from qcmonitor.daemon.api.common import CORE, Parameters, reply
+from qcmonitor.daemon.api.streams import STREAM, with_stream
+from qcmonitor.daemon.chart_history import history_of
+from qcmonitor.daemon.security import needs
+from qcmonitor.engine.report import Baseline
+from qcmonitor.store import history
+from qcmonitor.web.chart import Span, Window, chart_of
+from qcmonitor.web.trace import Trace
+
+MOST_SPANS = 500
+routes = web.RouteTableDef()
+
+
+@routes.get(f"{STREAM}/chart")
+@needs("read")
+async def get_chart(request: web.Request) -> web.Response:
+    core, asked = request.app[CORE], Parameters(request, "from", "to", "latest")
+    window = Window(asked.number("from"), asked.number("to"), asked.number("latest"))
+
+    def gather(name: str) -> tuple[Trace, bool, Baseline | None, int]:
+        slot, past = core.watch.slots[name], history_of(core.watch)
+        born = int(core.watch.silence.saved.rows["first_seen"][slot])
+        return past.trace(slot), past.is_stamped(slot), core.watch.fleet.report(name).baseline, born
+
+    trace, stamped, baseline, born = await with_stream(request, gather)
+    # Incidents from before `born` are of a forgotten stream of this name, which counted its own.
+    query = history.Query(limit=MOST_SPANS, stream=request.match_info["name"], since=born)
+    incidents = await core.read(lambda db: history.list_incidents(db, query))
+    spans = [Span.of(each["firing"], each["resolution"]) for each in reversed(incidents)]
+    return reply(await asyncio.to_thread(chart_of, trace, window, spans, baseline, stamped))

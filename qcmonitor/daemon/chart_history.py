@@ -1,0 +1,207 @@
+"""Each stream's past for its chart: the latest readings, and ever longer blocks of older ones.
+
+Every tier is a ring, so the size is fixed. A block keeps its extremes, so no spike is lost.
+The rings get shorter as streams get more, which bounds memory and the cost of snapshots.
+"""
+
+import struct
+from typing import Any, cast
+
+import numpy as np
+from numba import njit
+
+from qcmonitor.daemon.table import SlotTable
+from qcmonitor.daemon.watch import Applied, Watch
+from qcmonitor.engine.native import compiled
+from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.web.trace import POINT, Trace
+
+WIDTHS = (1, 16, 128, 1024)  # readings in an entry of each tier
+DEEPEST, SHALLOWEST = 4096, 128  # single readings kept; a tier of blocks has a quarter as many
+READINGS_FOR_ALL = 2**19
+VERSION = 1
+KEY = "chart"  # what it is stored under
+
+# `first` is the number of each tier's earliest entry; entry n begins at reading n * width.
+_HEAD = np.dtype([("count", "<i8"), ("stamped", "<i8"), ("first", "<i8", len(WIDTHS))])
+_READING = np.dtype([("time", "<i8"), ("mean", "<f8")])
+_BLOCK = np.dtype([(name, POINT[name]) for name in ("time", "low", "high", "mean", "spread")])
+_SAVED = struct.Struct(f"<BqB{len(WIDTHS)}H")  # version, count, stamped, entries in each tier
+
+
+class ChartHistory:
+    """Implements Observer."""
+
+    def __init__(self) -> None:
+        self._heads = SlotTable(_HEAD)
+        self._tiers = _empty_tiers(len(self._heads.rows))
+
+    def observe(self, applied: Applied) -> None:
+        self._reserve(int(applied.slots.max(initial=0)))
+        columns = applied.slots, applied.indices, applied.values, applied.times
+        _record(self._heads.rows, *self._tiers, *columns, applied.arrived)
+
+    def trace(self, slot: int) -> Trace:
+        """Returns all that is held of a stream, each part from the finest tier that has it."""
+        self._reserve(slot)
+        trace = np.zeros(0, POINT)
+        for tier in reversed(range(len(WIDTHS))):
+            finer = self._points(slot, tier)
+            if len(finer):
+                # A block stays whole, so finer entries take over where it ends.
+                trace = trace[trace["index"] < finer["index"][0]]
+                covered = (trace["index"] + trace["count"]).max(initial=0)
+                trace = np.append(trace, finer[finer["index"] >= covered])
+        return trace
+
+    def latest(self, slot: int, count: int) -> list[float]:
+        self._reserve(slot)
+        values: list[float] = self._entries(slot, 0)["mean"][-count:].tolist()
+        return values
+
+    def is_stamped(self, slot: int) -> bool:
+        """Whether the times are the readings' own, and not those of their arrival."""
+        return bool(self._heads.rows["stamped"][slot])
+
+    def dump(self, slot: int) -> bytes:
+        self._reserve(slot)
+        count, stamped, firsts = self._heads.rows[slot].item()
+        sizes, parts = [], []
+        # Plain bytes, as this runs for every stream in every snapshot.
+        for tier, width, first in zip(self._tiers, WIDTHS, firsts.tolist(), strict=True):
+            end, depth = count // width, tier.shape[1]
+            sizes.append(size := max(0, min(end - first, depth)))
+            if size:
+                ring, cut = tier[slot].tobytes(), end % depth * tier.itemsize
+                parts.append((ring[cut:] + ring[:cut])[-size * tier.itemsize :])
+        return b"".join([_SAVED.pack(VERSION, count, stamped, *sizes), *parts])
+
+    def load(self, slot: int, state: bytes) -> None:
+        self.forget(slot)
+        if state[0] > VERSION:
+            return  # a chart is not worth refusing to start for
+        _, count, stamped, *sizes = _SAVED.unpack_from(state)
+        offset, firsts = _SAVED.size, []
+        for tier, width, size in zip(self._tiers, WIDTHS, sizes, strict=True):
+            saved = np.frombuffer(state, tier.dtype, size, offset)
+            offset += saved.nbytes
+            end, kept = count // width, saved[-tier.shape[1] :]
+            tier[slot, np.arange(end - len(kept), end) % tier.shape[1]] = kept
+            firsts.append(end - len(kept))
+        # A block can only be made of entries that are held.
+        for tier_number in range(1, len(WIDTHS)):
+            if not sizes[tier_number]:
+                start = firsts[tier_number - 1] * WIDTHS[tier_number - 1]
+                firsts[tier_number] = max(firsts[tier_number], -(-start // WIDTHS[tier_number]))
+        self._heads.rows[slot] = count, stamped, firsts
+
+    def forget(self, slot: int) -> None:
+        self._reserve(slot)
+        self._heads.clear(slot)
+
+    def _numbers(self, slot: int, tier: int) -> Any:
+        head = self._heads.rows[slot]
+        end = head["count"] // WIDTHS[tier]
+        return np.arange(max(head["first"][tier], end - self._tiers[tier].shape[1]), end)
+
+    def _entries(self, slot: int, tier: int) -> Any:
+        ring = self._tiers[tier][slot]
+        return ring[self._numbers(slot, tier) % len(ring)]
+
+    def _points(self, slot: int, tier: int) -> Trace:
+        entries = self._entries(slot, tier)
+        points = np.zeros(len(entries), POINT)
+        points["index"], points["count"] = self._numbers(slot, tier) * WIDTHS[tier], WIDTHS[tier]
+        points["low"] = points["high"] = entries["mean"]
+        for field in entries.dtype.names:
+            points[field] = entries[field]
+        return points
+
+    def _reserve(self, slot: int) -> None:
+        if slot < len(self._heads.rows):
+            return
+        counts = self._heads.rows["count"]
+        used = np.flatnonzero(counts)[:, np.newaxis]
+        while slot >= len(self._heads.rows):
+            self._heads.reserve(len(self._heads.rows))  # doubles, so depths stay powers of two
+        old, self._tiers = self._tiers, _empty_tiers(len(self._heads.rows))
+        for before, after, width in zip(old, self._tiers, WIDTHS, strict=True):
+            numbers = counts[used] // width - 1 - np.arange(after.shape[1])
+            after[used, numbers % after.shape[1]] = before[used, numbers % before.shape[1]]
+
+
+def history_of(watch: Watch) -> ChartHistory:
+    return cast(ChartHistory, watch.observers[KEY])
+
+
+def _empty_tiers(streams: int) -> list[Any]:
+    depth = min(max(READINGS_FOR_ALL // streams, SHALLOWEST), DEEPEST)
+    blocks = [np.zeros((streams, depth // 4), _BLOCK) for _ in WIDTHS[1:]]
+    return [np.zeros((streams, depth), _READING), *blocks]
+
+
+@compiled
+def _sum_up_readings(readings: Any, end: int, count: int, block: Any) -> None:
+    start = (end - count) % len(readings)
+    low, high, mean, squares = np.inf, -np.inf, 0.0, 0.0
+    for at in range(start, start + count):
+        value = readings[at].mean
+        low, high, mean = min(low, value), max(high, value), mean + value / count
+    for at in range(start, start + count):
+        squares += (readings[at].mean - mean) ** 2
+    block.time, block.low, block.high = readings[start].time, low, high
+    block.mean, block.spread = mean, np.sqrt(squares / count)
+
+
+@compiled
+def _sum_up_blocks(blocks: Any, end: int, count: int, block: Any) -> None:
+    start = (end - count) % len(blocks)
+    low, high, mean, squares = np.inf, -np.inf, 0.0, 0.0
+    for at in range(start, start + count):
+        part = blocks[at]
+        low, high, mean = min(low, part.low), max(high, part.high), mean + part.mean / count
+    for at in range(start, start + count):
+        squares += blocks[at].spread ** 2 + (blocks[at].mean - mean) ** 2
+    block.time, block.low, block.high = blocks[start].time, low, high
+    block.mean, block.spread = mean, np.sqrt(squares / count)
+
+
+@compiled
+def _close_blocks(count: int, readings: Any, short: Any, medium: Any, long: Any) -> None:
+    shorts, mediums, longs = count // WIDTHS[1], count // WIDTHS[2], count // WIDTHS[3]
+    _sum_up_readings(readings, count, WIDTHS[1], short[(shorts - 1) % len(short)])
+    if count % WIDTHS[2] == 0:
+        _sum_up_blocks(short, shorts, WIDTHS[2] // WIDTHS[1], medium[(mediums - 1) % len(medium)])
+    if count % WIDTHS[3] == 0:
+        _sum_up_blocks(medium, mediums, WIDTHS[3] // WIDTHS[2], long[(longs - 1) % len(long)])
+
+
+def _record_all(
+    heads: Any,
+    readings: Any,
+    short: Any,
+    medium: Any,
+    long: Any,
+    slots: Any,
+    indices: Any,
+    values: Any,
+    times: Any,
+    arrived: int,
+) -> None:
+    mask = readings.shape[1] - 1
+    for at in range(len(slots)):
+        slot, index = slots[at], indices[at]
+        head, reading = heads[slot], readings[slot, index & mask]
+        if index != head.count:  # the stream is older than its history
+            for tier in range(len(WIDTHS)):
+                head.first[tier] = -(-index // WIDTHS[tier])
+        head.count, head.stamped = index + 1, times[at] != NO_TIME
+        reading.time, reading.mean = times[at] if head.stamped else arrived, values[at]
+        if head.count % WIDTHS[1] == 0:
+            _close_blocks(head.count, readings[slot], short[slot], medium[slot], long[slot])
+
+
+try:
+    _record = njit(cache=True, nogil=True)(_record_all)
+except RuntimeError:  # there is no folder to cache in
+    _record = njit(nogil=True)(_record_all)

@@ -1,0 +1,125 @@
+// What is painted behind and over a run chart's line. Sizes are in the canvas's own pixels.
+
+import { kindName, rounded } from "./format.js";
+
+const LIMIT_NAMES = { upper: "Upper limit", target: "Target", lower: "Lower limit" };
+
+export class Painter {
+  constructor(plot, colour) {
+    this.context = plot.ctx;
+    this.box = plot.bbox;
+    this.scale = plot.scales.x;
+    this.pixel = uPlot.pxRatio;
+    this.colour = colour;
+    this.x = (index) => plot.valToPos(this.inView(index), "x", true);
+    this.y = (value) => plot.valToPos(value, "y", true);
+  }
+
+  inView(index) {
+    return Math.min(Math.max(index, this.scale.min), this.scale.max);
+  }
+
+  behind(chart, focus) {
+    this.within(0, () => {
+      for (const span of chart.spans) this.span(span, focus);
+      for (const band of chart.bands) this.band(band);
+      this.blocks(chart);
+    });
+  }
+
+  over(chart, limits, focus) {
+    this.within(0, () => this.limits(limits ?? {}));
+    const seen = chart.spans.filter((span) => this.inView(span.seen) === span.seen);
+    this.within(24 * this.pixel, () => {
+      const taken = [];
+      // The incident in question has first claim on the room for labels, and then the latest.
+      const claims = seen
+        .toReversed()
+        .sort((a, b) => (b.incident === focus) - (a.incident === focus));
+      for (const span of claims) this.marker(span, taken);
+    });
+  }
+
+  within(margin, paint) {
+    const { context, box } = this;
+    context.save();
+    context.beginPath();
+    context.rect(box.left - margin, box.top - margin, box.width + 2 * margin, box.height + margin);
+    context.clip();
+    context.font = `${12 * this.pixel}px system-ui, sans-serif`;
+    context.textAlign = "left";
+    context.textBaseline = "bottom";
+    paint();
+    context.restore();
+  }
+
+  fill(colour, left, top, right, bottom) {
+    this.context.fillStyle = this.colour(colour);
+    this.context.fillRect(left, top, right - left, bottom - top);
+  }
+
+  line(colour, dashes, left, top, right, bottom) {
+    const { context, pixel } = this;
+    context.strokeStyle = this.colour(colour);
+    context.lineWidth = pixel;
+    context.setLineDash(dashes.map((dash) => dash * pixel));
+    context.beginPath();
+    context.moveTo(left, top);
+    context.lineTo(right, bottom);
+    context.stroke();
+  }
+
+  band({ start, stop, level, low, high }) {
+    const [left, right] = [this.x(start), this.x(stop ?? Infinity)];
+    this.fill("band", left, this.y(high), right, this.y(low));
+    this.line("baseline", [], left, this.y(level), right, this.y(level));
+  }
+
+  span({ incident, onset, end }, focus) {
+    const [left, top, bottom] = [this.x(onset), this.box.top, this.box.top + this.box.height];
+    const colour = focus && focus !== incident ? "other-span" : "span";
+    this.fill(colour, left, top, this.x(end ?? Infinity), bottom);
+    if (this.inView(onset) === onset) this.line("bad", [3, 3], left, top, left, bottom);
+  }
+
+  /** Each block of readings is a bar from its least to its greatest, at least a pixel wide. */
+  blocks({ index, count, low, high }) {
+    for (const [at, first] of index.entries()) {
+      if (count[at] === 1 || first > this.scale.max || first + count[at] < this.scale.min) continue;
+      const left = Math.floor(this.x(first - 0.5));
+      const right = Math.max(Math.floor(this.x(first + count[at] - 0.5)), left + this.pixel);
+      this.fill("block", left, this.y(high[at]), right, this.y(low[at]));
+    }
+  }
+
+  limits(limits) {
+    const { context, box, pixel } = this;
+    for (const [key, name] of Object.entries(LIMIT_NAMES)) {
+      if (limits[key] == null) continue;
+      const [y, colour] = [this.y(limits[key]), key === "target" ? "muted" : "limit"];
+      this.line(colour, key === "target" ? [2, 4] : [8, 4], box.left, y, box.left + box.width, y);
+      const text = [`${name} ${rounded(limits[key], 12)}`, box.left + 6 * pixel, y - 3 * pixel];
+      context.setLineDash([]);
+      Object.assign(context, {
+        strokeStyle: this.colour("card"),
+        lineWidth: 4 * pixel,
+        lineJoin: "round",
+      });
+      context.strokeText(...text);
+      context.fillStyle = this.colour(colour);
+      context.fillText(...text);
+    }
+  }
+
+  marker({ seen, kind }, taken) {
+    const { context, box, pixel } = this;
+    const [x, size] = [this.x(seen), 4.5 * pixel];
+    context.fillStyle = this.colour("bad");
+    context.fill(new Path2D(`M${x} ${box.top}l${-size} ${-1.5 * size}h${2 * size}z`));
+    const width = context.measureText(kindName(kind)).width;
+    const left = Math.min(Math.max(x - width / 2, box.left), box.left + box.width - width);
+    if (taken.some(([from, to]) => left < to + 2 * size && left + width > from - 2 * size)) return;
+    taken.push([left, left + width]);
+    context.fillText(kindName(kind), left, box.top - 2 * size);
+  }
+}

@@ -1,0 +1,86 @@
+// Sources, sinks, mutes and the daemon itself.
+
+import { adminButton, perform } from "../actions.js";
+import { get, send } from "../api.js";
+import { h } from "../dom.js";
+import { clock, duration, secondsBetween, whole } from "../format.js";
+import { badge, card, facts, streamName, table } from "../widgets.js";
+
+const STATES = { up: ["good", "Up"], down: ["bad", "Down"], starting: ["idle", "Starting"] };
+const NO_SOURCES = "None is configured. Readings can always be sent over HTTP.";
+const NO_SINKS = "None is configured, so alerts are kept here and nobody is notified.";
+
+export function healthView() {
+  return {
+    title: "Health",
+    load: () => get("mutes"),
+    render({ mutes }, status) {
+      const having = (role) => status.services.filter((service) => service.role === role);
+      const failing = having("internal").filter((service) => service.state === "down");
+      return [
+        h("div.title", h("h1", "Health")),
+        card("Sources", services(having("source"), status, NO_SOURCES)),
+        card("Sinks", services(having("sink"), status, NO_SINKS)),
+        card(
+          "Mutes",
+          mutes.length ? muteTable(mutes, status) : h("p.muted", "No stream is muted."),
+        ),
+        card("Daemon", daemonFacts(status), failing.length > 0 && services(failing, status)),
+      ];
+    },
+  };
+}
+
+function services(rows, status, otherwise) {
+  if (!rows.length) return h("p.muted", otherwise);
+  const columns = [
+    ["State", ".state", (row) => badge(...STATES[row.state])],
+    ["Name", ".what", (row) => [h("bdi", row.name), h("span.tag", row.type)]],
+    ["Details", ".message", (row) => details(row, status)],
+    ["Since", ".when", (row) => clock(row.since)],
+  ];
+  return table(".services", columns, rows);
+}
+
+function details({ name, error, failures, details, pending, parked }, status) {
+  const figures = Object.entries({ waiting: pending, refused: parked, failures, ...details })
+    .filter(([, value]) => value != null)
+    .map(([key, value]) => `${key.replaceAll("_", " ")}: ${plain(value)}`);
+  const retry = () =>
+    perform(send("POST", `sinks/${encodeURIComponent(name)}/retry`), "Sending them again.");
+  return [
+    error && h("p.problem", error),
+    h("p", figures.join(" · ")),
+    parked > 0 && adminButton(status, "Send refused alerts again", retry),
+  ];
+}
+
+function plain(value) {
+  if (Number.isInteger(value)) return whole(value);
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
+function muteTable(mutes, status) {
+  const unmute = ({ id }) => perform(send("DELETE", `mutes/${id}`), "Unmuted.");
+  const columns = [
+    ["Streams", ".what", (row) => streamName(row.match)],
+    ["Until", ".state", (row) => clock(row.until)],
+    ["Reason", ".message", (row) => [row.by, row.note].filter(Boolean).join(": ")],
+    [
+      h("span.unseen", "Action"),
+      ".when",
+      (row) => adminButton(status, "Unmute", () => unmute(row)),
+    ],
+  ];
+  return table(".services", columns, mutes);
+}
+
+function daemonFacts({ version, started_at, time, streams, error }) {
+  return facts(
+    ["Readings", error ? [badge("bad", "Refused"), ` ${error}`] : badge("good", "Accepted")],
+    ["Streams", whole(streams)],
+    ["Running for", `${duration(secondsBetween(started_at, time))}, since ${clock(started_at)}`],
+    ["Version", version],
+    ["Times shown in", Intl.DateTimeFormat().resolvedOptions().timeZone],
+  );
+}

@@ -1,0 +1,85 @@
+// One stream: its chart, what was learned of it, its rules and its incidents.
+
+import { accept, adminButton, mute, relearn } from "../actions.js";
+import { get, orNone, streamPath, withQuery } from "../api.js";
+import { RunChart } from "../chart.js";
+import { h, hosting } from "../dom.js";
+import { plural, rounded, whole, withUnit } from "../format.js";
+import { refresh } from "../page.js";
+import { learnedPanel, rulesPanel, specificationPanel } from "../panels.js";
+import { card, statusBadge, streamName } from "../widgets.js";
+import { ago, incidentTable } from "./lists.js";
+
+const PRESETS = { "Last 1,000": { latest: 1000 }, "Last 100": { latest: 100 }, All: {} };
+const INCIDENTS_SHOWN = 10;
+
+/** Returns a stream and the part of its chart in view, or nulls if there is no such stream. */
+export function loadStream(name, range) {
+  return Promise.all([
+    orNone(get(streamPath(name))),
+    orNone(get(`${streamPath(name)}/chart`, range)),
+  ]);
+}
+
+export function streamView({ name }) {
+  const runChart = new RunChart({ presets: PRESETS, onRange: refresh });
+  return {
+    title: name,
+    close: () => runChart.destroy(),
+    load: () =>
+      Promise.all([
+        loadStream(name, runChart.range),
+        get("incidents", { stream: name, limit: INCIDENTS_SHOWN }),
+      ]),
+    render([[stream, chart], history], status) {
+      if (!stream || !chart) {
+        return [
+          h("h1", streamName(name)),
+          h("p", "There is no such stream. It may have been retired."),
+        ];
+      }
+      runChart.show(chart, stream);
+      const situation = stream.situation ?? stream.open_incidents[0]?.message;
+      return [
+        h(
+          "div.title",
+          h(
+            "div",
+            h("h1", streamName(name)),
+            h("p.summary", statusBadge(stream.status), summary(stream, status)),
+          ),
+          h(
+            "div.actions",
+            stream.status === "alarm" &&
+              adminButton(status, "Accept as new normal", () => accept(name)),
+            adminButton(status, "Mute", () => mute(name)),
+            adminButton(status, "Learn again", () => relearn(name)),
+          ),
+        ),
+        situation && h("p.callout", situation),
+        h("section.card", hosting(runChart.element)),
+        h("div.columns", learnedPanel(stream), specificationPanel(stream), rulesPanel(stream)),
+        pastIncidents(name, history),
+      ];
+    },
+  };
+}
+
+function summary(stream, status) {
+  return [
+    h("strong", withUnit(rounded(stream.last_value, 7), stream.unit)),
+    h("span", `heard ${ago(stream.last_seen, status)}`),
+    h("span", plural(stream.readings, "reading")),
+    stream.late > 0 && h("span", `${whole(stream.late)} left out as late`),
+    stream.future > 0 && h("span", `${whole(stream.future)} stamped in the future`),
+  ];
+}
+
+function pastIncidents(stream, { incidents, next }) {
+  return card(
+    "Incidents",
+    incidents.length ? incidentTable(incidents, { withStream: false }) : h("p.muted", "None."),
+    next != null &&
+      h("p.more", h("a", { href: withQuery("#/incidents", { stream }) }, "Earlier incidents")),
+  );
+}
