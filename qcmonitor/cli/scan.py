@@ -7,13 +7,15 @@ import io
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qcmonitor.cli.file_options import add_file_options, open_table
 
 if TYPE_CHECKING:
+    from qcmonitor.cli.html_report import HtmlReport
     from qcmonitor.cli.replay import Findings
     from qcmonitor.config.root import Config
     from qcmonitor.engine.alert import Alert
@@ -35,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--learning", type=int, metavar="N", help="learn from at most N readings, 20 to 300")
     add("--no-conditioning", action="store_true", help="test the raw readings for randomness")
     add("--format", choices=["text", "jsonl"], default="text", help="jsonl is one alert a line")
+    add("--html", type=Path, metavar="OUT", help="also write a report with charts to this file")
     add("--explain", action="store_true", help="add what was learned, and each rule's evidence")
     add("--fail-on-alert", action="store_true", help="exit with status 1 if there is an incident")
     add_file_options(parser)
@@ -55,7 +58,7 @@ def _seldom_collecting() -> Iterator[None]:
 @_seldom_collecting()
 def run(args: argparse.Namespace) -> int:
     config = _config(args)
-    with open_table(args.file, args) as table:
+    with open_table(args.file, args) as table, _html_report(args) as html:
         # Imported only now, so that a bad file is refused without waiting for the engine.
         from qcmonitor.cli.progress import with_progress
         from qcmonitor.cli.replay import Replay
@@ -68,6 +71,10 @@ def run(args: argparse.Namespace) -> int:
                 alerts = replay.feed(batch)
                 if args.format == "jsonl":
                     _print_alerts(alerts)
+                if html:
+                    html.add(batch)
+        if html:
+            html.write(replay.findings(), table.notes.remarks, _zone(args), args.explain)
     if args.format == "text":
         _print_report(replay.findings(), args)
     elif learning := replay.still_learning():
@@ -89,6 +96,20 @@ def _config(args: argparse.Namespace) -> "Config":
     return load_config(args.config).with_settings(**given)
 
 
+def _html_report(args: argparse.Namespace) -> AbstractContextManager["HtmlReport | None"]:
+    if args.html is None:
+        return nullcontext()
+    from qcmonitor.cli.html_report import open_report
+
+    return open_report(args.html, [Path(path) for path in (args.file, args.config) if path])
+
+
+def _zone(args: argparse.Namespace) -> tzinfo:
+    from qcmonitor.formats.options import zone_of
+
+    return zone_of(args.timezone)
+
+
 def _print_alerts(alerts: Iterable["Alert"]) -> None:
     import msgspec
 
@@ -98,11 +119,10 @@ def _print_alerts(alerts: Iterable["Alert"]) -> None:
 
 def _print_report(findings: "Findings", args: argparse.Namespace) -> None:
     from qcmonitor.cli.scan_text import TextReport
-    from qcmonitor.formats.options import zone_of
 
     columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    report = TextReport(findings, min(columns, _WIDEST), zone_of(args.timezone), args.explain)
+    report = TextReport(findings, min(columns, _WIDEST), _zone(args), args.explain)
     for line in report.lines():
         print(line)

@@ -50,7 +50,7 @@ class TextReport:
         yield ""
         yield from self._streams()
         yield ""
-        yield from self._wrap(self._conclusion())
+        yield from self._wrap(self.conclusion())
 
     def _heading(self) -> Iterator[str]:
         findings = self._findings
@@ -106,7 +106,7 @@ class TextReport:
             if self._explain and stream.report.baseline:
                 yield from self._wrap(stream.report.baseline.description, "    ")
 
-    def _conclusion(self) -> str:
+    def conclusion(self) -> str:
         findings = self._findings
         judged = [s for s in findings.streams if s.report.status != "learning" or s.incidents]
         if not judged:
