@@ -134,10 +134,10 @@ class _Probe:
 
     def _held(self, values: Values) -> Values:
         """Repeats the last value wherever the sensor gave none."""
-        values = np.append(self._shown, values)
-        values = values[np.maximum.accumulate(np.arange(len(values)) * ~np.isnan(values))]
-        self._shown = float(values[-1])
-        return values[1:]
+        given = np.append(self._shown, values)
+        held: Values = given[np.maximum.accumulate(np.arange(len(given)) * ~np.isnan(given))]
+        self._shown = float(held[-1])
+        return held[1:]
 
 
 class Line:

@@ -1,0 +1,92 @@
+"""The daemon with the simulated line as a source."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import numpy as np
+
+from qcmonitor.config.daemon import DaemonConfig
+from qcmonitor.config.root import Config
+from qcmonitor.config.sinks import LogSinkConfig
+from qcmonitor.daemon.server import Daemon
+from qcmonitor.daemon.services import Planned
+from qcmonitor.daemon.table import SECOND, now
+from qcmonitor.formats.batch import Batch
+from qcmonitor.intake import Busy, Intake
+from qcmonitor.service import Health
+from qcmonitor.simulation import HISTORY, SECONDS_PER_READING, SENSORS, Line, regime
+
+_STEP = round(SECONDS_PER_READING * SECOND)
+
+
+def demo_config(folder: Path, listen: str | None) -> Config:
+    daemon = DaemonConfig(listen=listen or DaemonConfig().listen, data_dir=str(folder))
+    config = msgspec.convert({"streams": [sensor.settings() for sensor in SENSORS]}, Config)
+    sink = LogSinkConfig(path=str(folder / "alerts.jsonl"))
+    return msgspec.structs.replace(config, daemon=daemon, sinks=(sink,))
+
+
+class Simulator:
+    """A source that gives the line's history at once, and then keeps pace with the clock."""
+
+    def __init__(self, intake: Intake, seed: int) -> None:
+        self.health = Health()
+        self._intake = intake
+        self._line = Line(seed)
+        self._began = (now() // _STEP - HISTORY) * _STEP
+
+    async def run(self) -> None:
+        while True:
+            await self.catch_up()
+            await asyncio.sleep(SECONDS_PER_READING)
+
+    async def catch_up(self) -> None:
+        due = (now() - self._began) // _STEP - self._line.position
+        if due <= 0:
+            return
+        batch = self._read(min(due, 2 * HISTORY))
+        while True:
+            try:
+                await self._intake.submit(batch)
+                break
+            except Busy as error:
+                self.health.down(str(error))
+                await asyncio.sleep(error.retry_after)
+        self.health.up()
+
+    def _read(self, count: int) -> Batch:
+        indices = range(self._line.position, self._line.position + count)
+        readings = self._line.read(count)
+        return Batch.of(
+            list(readings) * count,
+            np.column_stack(list(readings.values())).ravel(),
+            np.repeat(self._began + np.array(indices) * _STEP, len(readings)),
+            [regime(sensor, index) for index in indices for sensor in SENSORS],
+        )
+
+
+class Demo(Daemon):
+    def __init__(self, config: Config, seed: int = 0) -> None:
+        super().__init__(config)
+        self._seed = seed
+
+    async def __aenter__(self) -> Self:
+        await super().__aenter__()
+        try:
+            simulator = Simulator(self.core.pipeline, self._seed)
+            await simulator.catch_up()
+            line = Planned("source", "line", "simulator", simulator)
+            await self.core.services.apply([*self.core.services, line])
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def reload(self, load: Callable[[], Config]) -> bool:
+        """Stops instead: with no config to read, SIGHUP means that the terminal has closed."""
+        signal.raise_signal(signal.SIGTERM)
+        return False

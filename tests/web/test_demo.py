@@ -1,0 +1,124 @@
+"""`qcmonitor demo`, as someone with a browser meets it."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from qcmonitor.simulation import HISTORY, SENSORS
+from tests.support.browser import MARKUP, PHONE, fits_its_width, visit
+from tests.support.daemon import PATIENCE, ROOT, Client, faulty
+from tests.support.programs import wait_for
+
+WORN = "lathe/shaft/diameter"
+
+
+@contextmanager
+def running_demo(folder):
+    log, demo = folder / "log", Client()
+    command = [sys.executable, "-m", "qcmonitor", "demo", "--listen", "127.0.0.1:0"]
+    env = {key: value for key, value in os.environ.items() if "TOKEN" not in key}
+    with log.open("wb") as file:
+        demo.process = subprocess.Popen(
+            command, cwd=ROOT, env=env | {"TMPDIR": str(folder)}, stderr=file
+        )
+
+    def listening():
+        assert demo.process.poll() is None, log.read_text()
+        return re.search(r"listening on (\S+),", log.read_text())
+
+    try:
+        demo.url = wait_for(listening, "the demo to start", PATIENCE)[1]
+        demo.at_first = demo.alerts(state="firing")
+        yield demo
+    finally:
+        demo.process.kill()
+        demo.process.wait()
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with running_demo(tmp_path_factory.mktemp("demo")) as demo:
+        yield demo
+
+
+def test_it_starts_with_several_kinds_of_incident_and_more_follow(demo):
+    assert len({alert["kind"] for alert in demo.at_first}) >= 4
+    assert {alert["stream"] for alert in demo.at_first} == {s.name for s in SENSORS if s.fault}
+    wait_for(lambda: any(a["index"] > HISTORY for a in demo.alerts(state="firing")), "an incident")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+def test_it_leaves_nothing_behind(tmp_path, ending):
+    with running_demo(tmp_path) as demo:
+        assert list(tmp_path.glob("qcmonitor-demo-*"))
+        demo.process.send_signal(ending)
+        assert demo.process.wait(PATIENCE) == 0
+    assert not list(tmp_path.glob("qcmonitor-demo-*"))
+
+
+def test_an_incident_is_found_opened_and_acknowledged(browser, demo):
+    with visit(browser, f"{demo.url}/#/incidents") as page:
+        page.get_by_role("row").filter(has_text=WORN).last.get_by_role("link").first.click()
+        expect(page.locator(".callout")).to_contain_text(" mm")
+        expect(
+            page.get_by_role("img", name=f"Run chart of {WORN}").locator("canvas")
+        ).to_be_visible()
+        page.get_by_role("button", name="Acknowledge").click()
+        page.get_by_label("Your name").fill("night shift")
+        page.get_by_label("Note").fill(MARKUP)
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("by night shift")).to_be_visible()
+        expect(page.get_by_text(MARKUP)).to_be_visible()
+        stored = demo.get(f"/v1/incidents/{page.url.rpartition('/')[2]}")
+    assert (stored["stream"], stored["acknowledged"]["by"]) == (WORN, "night shift")
+
+
+def test_the_overview_updates_by_itself_and_markup_stays_text(browser, demo):
+    with visit(browser, demo.url) as page:
+        expect(page.locator(".streams .badge").first).to_have_text("Alarm")
+        demo.send(MARKUP, faulty())
+        page.locator(".incidents").get_by_role("link", name=MARKUP).click()
+        expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+        page.locator(".incidents a").first.click()
+        expect(page.locator(".summary a")).to_have_text(MARKUP)
+        assert page.locator("main img, main b").count() == 0
+
+
+def test_a_chart_follows_the_stream_and_zooms(browser, demo):
+    with visit(browser, f"{demo.url}/#/streams/{quote(WORN, safe='')}") as page:
+        plot = page.locator(".plot[data-range]")
+
+        def width():
+            first, last = map(int, plot.get_attribute("data-range").split("-"))
+            return last - first
+
+        expect(plot).not_to_have_attribute("data-range", plot.get_attribute("data-range"))
+        box = page.locator(".u-over").bounding_box()
+        page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 50)
+        expect(page.locator(".readout")).to_contain_text(re.compile(r"\d mm .*reading"))
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.65 * box["width"], box["y"] + 50, steps=4)
+        page.mouse.up()
+        assert width() == pytest.approx(400, abs=5)
+        page.get_by_role("button", name="Zoom in").press("Enter")
+        assert width() == pytest.approx(200, abs=5)
+        page.get_by_role("button", name="All", exact=True).click()
+        assert width() >= HISTORY - 1
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_every_view_fits_a_phone(browser, demo, scheme):
+    incident = demo.at_first[0]["incident"]
+    views = ["", "incidents", f"incidents/{incident}", f"streams/{quote(WORN, safe='')}", "health"]
+    for view in views:
+        with visit(browser, f"{demo.url}/#/{view}", viewport=PHONE, color_scheme=scheme) as page:
+            expect(page.locator(".card").first).to_be_visible()
+            expect(page.locator("html")).to_have_attribute("data-theme", scheme)
+            assert fits_its_width(page), view
