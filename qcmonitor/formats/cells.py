@@ -33,6 +33,10 @@ Mask = NDArray[np.bool_]
 Kind = Literal["blank", "number", "time", "status", "text"]
 
 
+class NoRows(InputError):
+    """A file has no rows of readings, which one that grows may have later."""
+
+
 @dataclass(frozen=True, slots=True)
 class Row:
     """The trimmed cells of one line."""

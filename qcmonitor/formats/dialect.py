@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from qcmonitor.errors import InputError
-from qcmonitor.formats.cells import TIME_OF_DAY, Row, check_width, kind_of
+from qcmonitor.formats.cells import TIME_OF_DAY, NoRows, Row, check_width, kind_of
 from qcmonitor.formats.header import Heading, find_heading
 from qcmonitor.formats.layout import Dialect
 from qcmonitor.formats.notes import Notes, quoted
@@ -50,7 +50,7 @@ def infer_dialect(head: bytes, options: ReadOptions, notes: Notes) -> Dialect:
             notes.say(f"cells are separated by {_WORDS[separator]}")
     heading = find_heading(_rows(head, separator), options.header_line)
     if not heading.body:
-        raise InputError(f"there are no rows of readings below {quoted(_first_text(heading))}")
+        raise NoRows(f"there are no rows of readings below {quoted(_first_text(heading))}")
     width = _usual_width(heading.body)
     heading = _align_header(heading, width, separator)
     heading.report(notes)
@@ -98,7 +98,7 @@ def _choose_separator(head: bytes, options: ReadOptions) -> str:
             check_width(_usual_width(rows))
             scores[separator] = _share_of_text(rows)
     if not scores:
-        raise InputError("the file is empty")
+        raise NoRows("the file is empty")
     tied = [separator for separator in scores if scores[separator] <= min(scores.values()) + 0.01]
     if len(tied) == 1 or tied[0] in "\t;|":
         return tied[0]

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from qcmonitor.errors import InputError
-from qcmonitor.formats.cells import Row, check_width
+from qcmonitor.formats.cells import NoRows, Row, check_width
 from qcmonitor.formats.names import literal, placeholder, tidy_name
 from qcmonitor.formats.notes import Notes, quoted
 from qcmonitor.formats.shape import Shape
@@ -85,7 +85,7 @@ def find_heading(rows: list[Row], header_line: int | None) -> Heading:
     """Splits the first rows of a table, which must be trimmed, at the start of the data."""
     rows = [row for row in rows if any(row.cells)]
     if not rows:
-        raise InputError("the file is empty")
+        raise NoRows("the file is empty")
     if header_line == 0:
         return Heading(None, [], rows)
     if header_line is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats import vocabulary
-from qcmonitor.formats.cells import Sample, kind_of
+from qcmonitor.formats.cells import NoRows, Sample, kind_of
 from qcmonitor.formats.clock import find_clock, sample_frame
 from qcmonitor.formats.decimals import settle_decimals
 from qcmonitor.formats.direction import is_newest_first, ranks
@@ -60,7 +60,7 @@ def infer_columns(sample: Sample, options: ReadOptions, separator: str, notes: N
 
 def _check_shape(sample: Sample) -> None:
     if not any(any(cells) for cells in sample.columns.values()):
-        raise InputError("there are no rows of readings")
+        raise NoRows("there are no rows of readings")
     if 2 * sum(kind_of(name) == "time" for name in sample.columns) > len(sample.columns):
         raise InputError("the times run across the columns; transpose the table to one time a row")
 

@@ -188,7 +188,7 @@ def _row(item: Any, stream: str | None) -> tuple[str, float, int, str | None] | 
         return "bad_name"
     if problem := name_problem(name):
         return problem
-    if not math.isfinite(value := _number(item.get("value"))):
+    if not math.isfinite(value := as_number(item.get("value"))):
         return "bad_value"
     regime = item.get("regime")
     regime = str(regime) if type(regime) is int else regime
@@ -200,7 +200,8 @@ def _row(item: Any, stream: str | None) -> tuple[str, float, int, str | None] | 
         return "bad_time"
 
 
-def _number(value: object) -> float:
+def as_number(value: object) -> float:
+    """Converts a number, or text that is one. Anything else is NaN."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         return math.nan
     if isinstance(value, str) and not _NUMBER.fullmatch(value):
