@@ -38,6 +38,13 @@ daemon:
     max_stream_series: 40000
     rule_statistics: [] # patterns of streams whose every rule is exported
 
+sources: # see docs/sources.md
+  # - type: mqtt
+  #   url: mqtt://broker.plant.example
+  #   topics: [plant/+/temp]
+  # - type: tail
+  #   path: /var/log/logger/oven.csv
+
 sinks: # see docs/sinks.md
   - type: log # JSON Lines on standard output; add `path` for a file
   # - type: webhook

@@ -50,6 +50,9 @@ class Intake(Protocol):
     async def position(self, key: str) -> bytes | None:
         """Returns the latest checkpoint under a key, counting every batch submitted so far."""
 
+    async def without_repeats(self, batch: Batch) -> Batch:
+        """Leaves out the readings that have their stream's latest stamp and value."""
+
     def vouch(self, names: Iterable[str]) -> None:
         """Says that these streams are alive now, though they have no new value.
 

@@ -3,10 +3,12 @@
 import re
 from typing import Literal
 
+from qcmonitor.config.broker import Version, check_broker
 from qcmonitor.config.secret import Secret
 from qcmonitor.config.section import Section
 from qcmonitor.config.values import check_positive, check_url
 from qcmonitor.errors import InputError
+from qcmonitor.formats.template import Template
 
 
 class BaseSinkConfig(Section, frozen=True, kw_only=True, tag_field="type"):
@@ -70,4 +72,24 @@ class AlertmanagerSinkConfig(HttpSinkConfig, frozen=True, kw_only=True, tag="ale
                 raise InputError(f"{name!r} is not a label name that Alertmanager takes")
 
 
-SinkConfig = LogSinkConfig | WebhookSinkConfig | AlertmanagerSinkConfig
+class MqttSinkConfig(BaseSinkConfig, frozen=True, kw_only=True, tag="mqtt"):
+    url: str
+    topic: str = "qcmonitor/alerts/{stream}"
+    retain: bool = False
+    version: Version = 5
+    client_id: str | None = None
+    username: str | None = None
+    password: Secret | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_broker(self)
+        Template(self.topic).check(["stream", "kind", "state", "severity", "incident"])
+        if {"+", "#"} & set(self.topic) or not self.topic.isprintable():
+            raise InputError("a topic to publish on has no wildcard or control character")
+
+
+SinkConfig = LogSinkConfig | WebhookSinkConfig | AlertmanagerSinkConfig | MqttSinkConfig

@@ -1,7 +1,137 @@
-"""The `sources` section."""
+"""The `sources` section: a list of places that readings come from, told apart by `type`."""
 
+import re
+from itertools import combinations
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from qcmonitor.config.broker import Version, check_broker
+from qcmonitor.config.endpoint import split_endpoint
+from qcmonitor.config.secret import Secret
 from qcmonitor.config.section import Section
+from qcmonitor.config.topics import check_filter, overlap, wildcards
+from qcmonitor.config.values import check_positive
+from qcmonitor.errors import InputError
+from qcmonitor.formats.options import ReadOptions
+from qcmonitor.formats.template import Template
+
+Text = Annotated[str, Meta(min_length=1)]
+OPCUA_PORTS = {"opc.tcp": 4840}
 
 
-class SourceConfig(Section, frozen=True, kw_only=True):
-    pass
+class BaseSourceConfig(Section, frozen=True, kw_only=True, tag_field="type"):
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", self.key):
+            raise InputError("a source's name is up to 64 letters, digits, dots and dashes")
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    @property
+    def key(self) -> str:
+        """The name under which the source's position is kept."""
+        return self.name or self.kind
+
+
+class TopicConfig(Section, frozen=True, kw_only=True):
+    filter: str
+    stream: str | None = None
+    fields: tuple[Text, ...] = ()
+    time: Text | None = None
+    regime: Text | None = None
+
+    def __post_init__(self) -> None:
+        check_filter(self.filter)
+        if self.stream is not None:
+            places = map(str, range(1, wildcards(self.filter) + 1))
+            Template(self.stream).check(["topic", "field", *places], prefix="json.")
+
+
+class MqttSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="mqtt"):
+    url: str
+    topics: Annotated[tuple[str | TopicConfig, ...], Meta(min_length=1)]
+    version: Version = 5
+    client_id: Text | None = None
+    session_expiry: str = "7d"
+    username: str | None = None
+    password: Secret | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_broker(self)
+        check_positive("session_expiry", self.session_expiry)
+        for first, second in combinations([topic.filter for topic in self.subscriptions], 2):
+            if overlap(first, second):
+                raise InputError(
+                    f"the topics {first!r} and {second!r} overlap, "
+                    "so the broker could send a message once for each"
+                )
+
+    @property
+    def subscriptions(self) -> list[TopicConfig]:
+        return [TopicConfig(filter=t) if isinstance(t, str) else t for t in self.topics]
+
+
+class NodeConfig(Section, frozen=True, kw_only=True):
+    node: Text
+    stream: Text | None = None
+
+
+class OpcuaSecurityConfig(Section, frozen=True, kw_only=True):
+    cert_file: str
+    key_file: str
+    server_cert_file: str
+    mode: Literal["sign", "sign_and_encrypt"] = "sign_and_encrypt"
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
+        "Basic256Sha256"
+    )
+
+
+class OpcuaSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="opcua"):
+    url: str
+    nodes: tuple[Text | NodeConfig, ...] = ()
+    subtrees: tuple[Text | NodeConfig, ...] = ()
+    sample_every: str = "1s"
+    security: OpcuaSecurityConfig | None = None
+    username: str | None = None
+    password: Secret | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        split_endpoint(self.url, OPCUA_PORTS, with_path=True)
+        check_positive("sample_every", self.sample_every)
+        if not self.nodes and not self.subtrees:
+            raise InputError("say what to watch, with nodes or subtrees")
+        if (self.username is None) != (self.password is None):
+            raise InputError("username and password go together")
+
+
+class TailSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="tail"):
+    path: Text
+    prefix: str = ""
+    start: Literal["beginning", "end"] = "beginning"
+    read: ReadOptions = ReadOptions()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if re.search(r"\*.*[/\\]", self.path):
+            raise InputError("a * may stand in the file's name, but not in its folder's")
+
+
+class LineProtocolSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="line_protocol"):
+    stream: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stream is not None:
+            Template(self.stream).check(["measurement", "field"], prefix="tag.")
+
+
+SourceConfig = MqttSourceConfig | OpcuaSourceConfig | TailSourceConfig | LineProtocolSourceConfig

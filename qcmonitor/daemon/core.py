@@ -20,6 +20,7 @@ from qcmonitor.daemon.plan import plan_services
 from qcmonitor.daemon.recovery import recover
 from qcmonitor.daemon.security import Guard
 from qcmonitor.daemon.services import Services
+from qcmonitor.daemon.sources import SourceMetrics
 from qcmonitor.daemon.store_metrics import StoreMetrics
 from qcmonitor.daemon.stream_metrics import StreamMetrics
 from qcmonitor.daemon.table import SECOND, now
@@ -50,6 +51,7 @@ class Core:
         self.stopping = False
         self._healthy_start = False
         self.counters.registry.register(self.services)
+        self.counters.registry.register(SourceMetrics(self.services))
         self.counters.registry.register(StoreMetrics(self.pipeline))
 
     @property

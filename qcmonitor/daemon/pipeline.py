@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from qcmonitor.daemon.admission import Submission, admit
 from qcmonitor.daemon.entries import Command
 from qcmonitor.daemon.ledger import Ledger
+from qcmonitor.daemon.repeats import without_repeats
 from qcmonitor.daemon.sweeper import Sweeper
 from qcmonitor.daemon.table import now
 from qcmonitor.formats.batch import Batch
@@ -101,6 +102,11 @@ class Pipeline:
                 return journal.position(db, key)
 
         return await self.call(read)
+
+    async def without_repeats(self, batch: Batch) -> Batch:
+        if batch.times is None:
+            return batch
+        return await self.call(lambda: without_repeats(self.ledger.watch, batch))
 
     def vouch(self, names: Iterable[str]) -> None:
         at, alive = now(), list(names)

@@ -6,8 +6,10 @@ from qcmonitor.daemon.housekeeping import Housekeeping
 from qcmonitor.daemon.pipeline import Pipeline
 from qcmonitor.daemon.security import Guard, tls_context
 from qcmonitor.daemon.services import Planned
+from qcmonitor.daemon.sources import plan_sources
 from qcmonitor.sinks.courier import Courier
 from qcmonitor.sinks.registry import build_sinks
+from qcmonitor.sources.registry import build_sources
 
 
 def check_config(config: Config) -> None:
@@ -15,6 +17,7 @@ def check_config(config: Config) -> None:
     Guard(config.daemon)
     tls_context(config.daemon.tls)
     build_sinks(config.sinks)
+    build_sources(config.sources)
 
 
 def plan_services(config: Config, pipeline: Pipeline) -> list[Planned]:
@@ -24,4 +27,4 @@ def plan_services(config: Config, pipeline: Pipeline) -> list[Planned]:
         # With no `settings`, every reload replaces a sink, which picks up a rotated secret.
         delivery = Delivery(Courier(sink, sinks[sink.key]), pipeline, config.daemon.public_url)
         plan.append(Planned("sink", sink.key, str(sink.__struct_config__.tag), delivery))
-    return plan
+    return plan + plan_sources(config, pipeline)

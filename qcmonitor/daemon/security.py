@@ -127,6 +127,8 @@ def _hash(token: str) -> bytes:
 
 def _offered_token(request: web.Request) -> str:
     scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+    if not scheme and request.path == "/write":  # as clients of InfluxDB 1 send a password
+        return request.query.get("p", "")
     if scheme.lower() == "basic":
         try:
             return base64.b64decode(credentials).decode().partition(":")[2]

@@ -7,10 +7,12 @@ from typing import assert_never
 from qcmonitor.config.sinks import (
     AlertmanagerSinkConfig,
     LogSinkConfig,
+    MqttSinkConfig,
     SinkConfig,
     WebhookSinkConfig,
 )
 from qcmonitor.errors import InputError
+from qcmonitor.extras import require
 from qcmonitor.sinks.alertmanager import AlertmanagerSink
 from qcmonitor.sinks.base import Sink
 from qcmonitor.sinks.log import LogSink
@@ -25,6 +27,11 @@ def build_sink(config: SinkConfig) -> Sink:
             return WebhookSink(config)
         case AlertmanagerSinkConfig():
             return AlertmanagerSink(config)
+        case MqttSinkConfig():
+            require("paho.mqtt", "mqtt")
+            from qcmonitor.sinks.mqtt import MqttSink
+
+            return MqttSink(config)
         case _:
             assert_never(config)
 

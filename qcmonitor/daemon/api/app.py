@@ -11,6 +11,7 @@ from qcmonitor.daemon.api import (
     dashboard,
     export,
     incidents,
+    line_protocol,
     mutes,
     readings,
     status,
@@ -28,6 +29,7 @@ from qcmonitor.store.database import StoreUnavailable
 
 ROUTE_TABLES = (
     readings.routes,
+    line_protocol.routes,
     streams.routes,
     incidents.routes,
     mutes.routes,

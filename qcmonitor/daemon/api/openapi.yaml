@@ -37,6 +37,43 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
         default: &error {$ref: "#/components/responses/Error"}
 
+  /api/v2/write:
+    post:
+      tags: [ingest]
+      operationId: writePoints
+      summary: Store and analyse points in InfluxDB's line protocol
+      description: Each numeric field is a stream. Bodies may be gzipped.
+      parameters:
+        - &precision
+          name: precision
+          in: query
+          schema: {enum: [ns, "n", us, u, µ, ms, s, m, h], default: ns}
+      requestBody: &points
+        content: {text/plain: {schema: {type: string}}}
+      responses: &written
+        "204": {description: The readings are on disk.}
+        "400":
+          description: If the error starts with "partial write", the good lines are on disk.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+        default: *error
+  /write:
+    post:
+      tags: [ingest]
+      operationId: writePointsV1
+      summary: The same, for clients of InfluxDB 1
+      parameters:
+        - *precision
+        - {name: p, in: query, description: The token., schema: {type: string}}
+      requestBody: *points
+      responses: *written
+  /ping:
+    get:
+      tags: [public]
+      operationId: ping
+      summary: Answer as InfluxDB does when a client checks for it
+      responses:
+        "204": {description: The daemon is there.}
+
   /v1/streams:
     get:
       tags: [read]
@@ -565,6 +602,16 @@ components:
         since: *time
         error: {type: [string, "null"]}
         failures: {type: integer}
-        details: {type: object}
+        details:
+          type: object
+          description: A source's counts, and its latest problems.
+          properties:
+            readings: {type: integer}
+            rejected: {type: object, additionalProperties: {type: integer}}
+            repeats: {type: integer}
+            last_reading: {type: [string, "null"], format: date-time}
+            problems:
+              type: array
+              items: {type: object, required: [time, reason, where, detail, excerpt]}
         pending: {type: integer}
         parked: {type: integer}

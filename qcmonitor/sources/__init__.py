@@ -1,0 +1,1 @@
+"""Where readings come from. Each source is a service that hands batches to an Intake."""

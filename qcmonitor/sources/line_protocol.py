@@ -1,0 +1,39 @@
+"""Points that are posted in InfluxDB's line protocol."""
+
+import asyncio
+
+from qcmonitor.config.sources import LineProtocolSourceConfig
+from qcmonitor.formats.line_protocol import BadLine, decode_points
+from qcmonitor.formats.template import Template
+from qcmonitor.intake import Intake, Receipt
+from qcmonitor.sources.base import Source
+
+# A smaller body is decoded in less time than it takes to hand it to a thread.
+INLINE_BYTES = 4096
+
+
+class LineProtocolSource(Source):
+    def __init__(self, config: LineProtocolSourceConfig) -> None:
+        super().__init__(config)
+        self._template = None if config.stream is None else Template(config.stream)
+
+    async def run(self, intake: Intake) -> None:
+        self.up()  # the daemon's routes do the listening
+
+    async def write(
+        self, intake: Intake, body: bytes, precision: str
+    ) -> tuple[Receipt, list[BadLine]]:
+        """Stores what is usable. Raises Busy rather than waiting, since the sender can wait."""
+        if len(body) <= INLINE_BYTES:
+            batch, bad_lines = decode_points(body, precision, self._template)
+        else:
+            batch, bad_lines = await asyncio.to_thread(
+                decode_points, body, precision, self._template
+            )
+        fresh = await intake.without_repeats(batch)
+        receipt = await intake.submit(fresh)
+        self.count(receipt)
+        self.count_repeats(len(batch) - len(fresh))
+        for bad in bad_lines:
+            self.note(bad.reason, f"line {bad.number}", bad.detail, bad.text)
+        return receipt, bad_lines

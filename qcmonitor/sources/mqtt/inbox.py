@@ -1,0 +1,51 @@
+"""Hands messages from paho's thread to the event loop, all that have gathered at once."""
+
+import asyncio
+import threading
+from contextlib import suppress
+
+from paho.mqtt.client import MQTTMessage
+
+MOST_BYTES = 8 << 20
+_OVERHEAD = 500  # of a message in memory
+
+
+class Inbox:
+    """When it is full the thread waits: at QoS 0, nothing else holds a broker back."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._news = asyncio.Event()
+        self._room = threading.Condition(threading.Lock())
+        self._messages: list[MQTTMessage] = []
+        self._bytes = 0
+        self._closed = False
+
+    def put(self, message: MQTTMessage) -> None:
+        with self._room:
+            while self._bytes > MOST_BYTES and not self._closed:
+                self._room.wait()
+            if self._closed:
+                return
+            self._messages.append(message)
+            self._bytes += _OVERHEAD + len(message.payload)
+            first = len(self._messages) == 1
+        if first:
+            with suppress(RuntimeError):  # the event loop has ended
+                self._loop.call_soon_threadsafe(self._news.set)
+
+    async def take(self) -> list[MQTTMessage]:
+        """Waits for messages. Returns none only once it is closed and empty."""
+        while not self._messages and not self._closed:
+            await self._news.wait()
+            self._news.clear()
+        with self._room:
+            messages, self._messages, self._bytes = self._messages, [], 0
+            self._room.notify()
+        return messages
+
+    def close(self) -> None:
+        with self._room:
+            self._closed = True
+            self._room.notify()
+        self._news.set()

@@ -1,0 +1,1 @@
+"""Readings from an OPC UA server."""

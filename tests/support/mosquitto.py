@@ -1,0 +1,87 @@
+"""Debian's mosquitto on loopback, and a client of it."""
+
+import getpass
+import socket
+import subprocess
+import threading
+from contextlib import suppress
+
+from paho.mqtt import client as paho
+
+from tests.support.programs import free_port, program, wait_for
+
+
+class Mosquitto:
+    """`settings` are lines of its config. It keeps its port when it is started again."""
+
+    def __init__(self, folder, *settings):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.process = None
+        self._program = program("mosquitto", "mosquitto")
+        self._config = folder / "mosquitto.conf"
+        self._log = folder / "mosquitto.log"
+        own = [f"user {getpass.getuser()}", f"persistence_location {folder}/"]
+        own += ["max_queued_messages 0", f"listener {self.port} 127.0.0.1"]
+        if not any(line.startswith("password_file") for line in settings):
+            own.append("allow_anonymous true")
+        self._config.write_text("\n".join([*own, *settings, ""]))
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        def listening():
+            assert self.process.poll() is None, self._log.read_text()
+            with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+                return True
+
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen([self._program, "-c", self._config], stderr=log)
+        wait_for(listening, "mosquitto to start")
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Device:
+    """Publishes, sending again after a lost connection, and keeps what it has subscribed to."""
+
+    def __init__(self, broker, subscribe=None, login=None, tls=None):
+        self.messages = []
+        self._ready = threading.Event()
+        self.client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.reconnect_delay_set(0.1, 0.2)
+        client.on_message = lambda _client, _data, message: self.messages.append(message)
+        client.on_subscribe = lambda *_: self._ready.set()
+        client.on_connect = lambda *_: (
+            client.subscribe(subscribe, 1) if subscribe else self._ready.set()
+        )
+        if login:
+            client.username_pw_set(*login)
+        if tls:
+            client.tls_set_context(tls)
+        client.connect("127.0.0.1", broker.port)
+
+    def __enter__(self):
+        self.client.loop_start()
+        wait_for(self._ready.is_set, "the device to connect")
+        return self
+
+    def __exit__(self, *_):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+    def publish(self, topic, *payloads, qos=1, retain=False):
+        """Returns once the broker has them all."""
+        for sent in [self.client.publish(topic, payload, qos, retain) for payload in payloads]:
+            wait_for(sent.is_published, "the broker to take a message")
