@@ -62,7 +62,7 @@ def _table(subject: Subject, config: Config, args: argparse.Namespace) -> Table:
     ]
     if (unprovoked := detections[-1].caught) >= _NOISY:
         notes.append(
-            f"With no fault, {unprovoked:.0%} of the trials alerted too, so some catches are chance."
+            f"With no fault, {unprovoked:.0%} of trials alerted too, so some catches are chance."
         )
     facts = {"table": "config", **subject.facts, "budget": simulation.budget}
     facts |= {"trials": used, "horizon": horizon, "false_alarms": _alarm_facts(alarms)}
