@@ -1,6 +1,7 @@
 """Runs every test on a sample, and allows for having run so many."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -17,6 +18,9 @@ from qcmonitor.stats.sign_tests import cox_stuart, cox_stuart_dispersion
 from qcmonitor.stats.up_down import difference_sign, run_lengths, runs_up_down, signs_and_runs
 
 Family = Literal["level", "spread", "order"]
+_Entry = tuple[str, Family, Callable[[Floats], Result]]
+
+_WORTH_THREADS = 100_000  # readings, at which the time goes in numpy, outside the GIL
 
 
 @dataclass(frozen=True)
@@ -43,16 +47,20 @@ class Outcome:
 
 
 def run_battery(x: Floats, options: Options) -> list[Outcome]:
-    outcomes = []
-    for name, family, test in _tests(options):
+    def attempt(entry: _Entry) -> Outcome:
+        name, family, test = entry
         try:
-            outcomes.append(Outcome(name, family, test(x)))
+            return Outcome(name, family, test(x))
         except UntestableError as error:
-            outcomes.append(Outcome(name, family, None, str(error)))
-    return outcomes
+            return Outcome(name, family, None, str(error))
+
+    if len(x) < _WORTH_THREADS:
+        return list(map(attempt, _tests(options)))
+    with ThreadPoolExecutor(max_workers=2) as pool:
+        return list(pool.map(attempt, _tests(options)))
 
 
-def _tests(options: Options) -> list[tuple[str, Family, Callable[[Floats], Result]]]:
+def _tests(options: Options) -> list[_Entry]:
     trend: dict[str, Any] = {"alternative": options.alternative}
     directed = options.alternative in ("increasing", "decreasing")
     order: dict[str, Any] = {"alternative": "two-sided" if directed else options.alternative}
@@ -60,7 +68,7 @@ def _tests(options: Options) -> list[tuple[str, Family, Callable[[Floats], Resul
     spread = partial(cox_stuart_dispersion, block=options.block, **trend)
     serial = partial(serial_correlation, circular=options.circular, **order, **draws)
     longest = partial(longest_run, center=options.center, **order)
-    tests: list[tuple[str, Family, Callable[[Floats], Result]]] = [
+    tests: list[_Entry] = [
         ("mann_kendall", "level", partial(mann_kendall, **trend)),
         ("cox_stuart_s1", "level", partial(cox_stuart, variant=1, **trend)),
         ("cox_stuart_s2", "level", partial(cox_stuart, variant=2, **trend)),

@@ -19,6 +19,7 @@ SAMPLES = 300
 ALPHA = 0.1
 
 
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize("n", [24, 1100])
 @pytest.mark.parametrize("noise", NOISES)
 def test_every_test_holds_its_level(noise, n):

@@ -60,3 +60,11 @@ def test_many_healthy_columns_seldom_give_any_finding():
         any_raw.append(any(o.result.p_value <= 0.05 for j in judgements for o in j.outcomes))
     assert sum(files) <= 5
     assert sum(any_raw) >= 25
+
+
+def test_a_long_sample_is_judged_whole():
+    n = 200_000
+    judgement = judged(np.random.default_rng(0).standard_t(2, n) + np.arange(n) / n)
+    assert all(outcome.result for outcome in judgement.outcomes)
+    assert judgement.verdict[0].startswith("The level rises")
+    assert judgement.slope.slope == pytest.approx(1 / n, rel=0.05)
