@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
@@ -59,6 +60,7 @@ def test_muting_accepting_and_exporting(browser, daemon):
     with visit(browser, f"{daemon.url}/#/incidents/{daemon.alerts()[0]['incident']}") as page:
         confirm(page, "Mute", "Mute")
         assert [mute["match"] for mute in daemon.get("/v1/mutes")["mutes"]] == ["oven/temp"]
+        expect(page.get_by_text("muted until")).to_be_visible()
         confirm(page, "Accept as new normal", "Accept")
         expect(page.locator("main").get_by_text("Accepted as the new normal.")).to_be_visible()
         page.get_by_role("link", name="Health").click()
@@ -68,6 +70,16 @@ def test_muting_accepting_and_exporting(browser, daemon):
         with page.expect_download() as download:
             page.get_by_role("button", name="Export CSV").click()
         assert '"oven/temp"' in download.value.path().read_text(encoding="utf-8")
+
+
+def test_a_stream_is_shown_as_muted_only_if_a_pattern_fits(browser, daemon):
+    daemon.post("/v1/mutes", {"match": "o*/[?]", "duration": "1h"})
+    with visit(browser, daemon.url) as page:
+        for name, muted in {"oven/[1]": 1, "o/[é]": 1, "oven/1": 0, "oven/[1]x": 0}.items():
+            daemon.send(name, [1])
+            page.goto(f"{daemon.url}/#/streams/{quote(name, safe='')}")
+            expect(page.get_by_role("heading", level=1)).to_have_text(name)
+            assert page.get_by_text("muted until").count() == muted
 
 
 def test_a_failing_sink_is_shown(browser, daemon):

@@ -3,7 +3,7 @@
 import { axisTicks } from "./chart_axis.js";
 import { Painter } from "./chart_layers.js";
 import { h, patch } from "./dom.js";
-import { clock, rounded, whole, withUnit } from "./format.js";
+import { clock, measured, rounded, whole, withUnit } from "./format.js";
 import { button } from "./widgets.js";
 
 const NARROWEST = 10;
@@ -186,13 +186,14 @@ function valueLabels(values) {
 const axisWidth = (_, labels) =>
   14 + 7.5 * Math.max(3, ...(labels ?? []).map((text) => text.length));
 
-function readoutOf({ index, count, low, high, time, stamped }, { unit }, at) {
+function readoutOf({ index, count, low, high, time, stamped }, { unit, baseline }, at) {
   if (index[at] == null) return "";
+  const short = (value) => String(Number(measured(value, baseline?.spread / 100)));
   const [value, place] =
     count[at] === 1
-      ? [rounded(low[at], 12), `reading ${whole(index[at])}`]
+      ? [short(low[at]), `reading ${whole(index[at])}`]
       : [
-          `${rounded(low[at], 12)} to ${rounded(high[at], 12)}`,
+          `${short(low[at])} to ${short(high[at])}`,
           `${whole(count[at])} readings from ${whole(index[at])}`,
         ];
   const when = time[at] == null ? "" : `${stamped ? "" : "received "}${clock(time[at])}, `;

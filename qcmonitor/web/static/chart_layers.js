@@ -78,18 +78,24 @@ export class Painter {
   span({ incident, onset, end }, focus) {
     const [left, top, bottom] = [this.x(onset), this.box.top, this.box.top + this.box.height];
     const colour = focus && focus !== incident ? "other-span" : "span";
-    this.fill(colour, left, top, this.x(end ?? Infinity), bottom);
-    if (this.inView(onset) === onset) this.line("bad", [3, 3], left, top, left, bottom);
+    const right = this.x(end ?? Infinity);
+    this.fill(colour, left, top, right, bottom);
+    // Over a brief incident the line would cover the very spike that caused it.
+    const lasting = right - left > 4 * this.pixel;
+    if (lasting && this.inView(onset) === onset) this.line("bad", [3, 3], left, top, left, bottom);
   }
 
   /** Each block of readings is a bar from its least to its greatest, at least a pixel wide. */
   blocks({ index, count, low, high }) {
+    const bars = new Path2D(); // one shape, so that a lone spike is as dark as a crowd
     for (const [at, first] of index.entries()) {
       if (count[at] === 1 || first > this.scale.max || first + count[at] < this.scale.min) continue;
       const left = Math.floor(this.x(first - 0.5));
       const right = Math.max(Math.floor(this.x(first + count[at] - 0.5)), left + this.pixel);
-      this.fill("block", left, this.y(high[at]), right, this.y(low[at]));
+      bars.rect(left, this.y(high[at]), right - left, this.y(low[at]) - this.y(high[at]));
     }
+    this.context.fillStyle = this.colour("block");
+    this.context.fill(bars);
   }
 
   limits(limits) {

@@ -35,9 +35,13 @@ function services(rows, status, otherwise) {
   if (!rows.length) return h("p.muted", otherwise);
   const columns = [
     ["State", ".state", (row) => badge(...STATES[row.state])],
-    ["Name", ".what", (row) => [h("bdi", row.name), h("span.tag", row.type)]],
+    [
+      "Name",
+      ".what",
+      (row) => [h("bdi", row.name), row.type !== row.name && h("span.tag", row.type)],
+    ],
     ["Details", ".message", (row) => details(row, status)],
-    ["Since", ".when", (row) => clock(row.since)],
+    ["Time", ".when", (row) => `since ${clock(row.since)}`],
   ];
   return table(".services", columns, rows);
 }
@@ -64,7 +68,7 @@ function muteTable(mutes, status) {
   const unmute = ({ id }) => perform(send("DELETE", `mutes/${id}`), "Unmuted.");
   const columns = [
     ["Streams", ".what", (row) => streamName(row.match)],
-    ["Until", ".state", (row) => clock(row.until)],
+    ["Time", ".state", (row) => `until ${clock(row.until)}`],
     ["Reason", ".message", (row) => [row.by, row.note].filter(Boolean).join(": ")],
     [
       h("span.unseen", "Action"),

@@ -9,6 +9,7 @@ import { refresh, streamLink } from "../page.js";
 import { evidence, progress, timeline } from "../panels.js";
 import { card, facts, incidentBadge, streamName } from "../widgets.js";
 import { ago, seenAt } from "./lists.js";
+import { mutedNote } from "./muted.js";
 import { loadStream } from "./stream.js";
 
 export function incidentView({ name: id }) {
@@ -25,9 +26,9 @@ export function incidentView({ name: id }) {
       const incident = await orNone(get(`incidents/${encodeURIComponent(id)}`));
       if (!incident) return [];
       Object.assign(around, rangeAround(incident));
-      return [incident, ...(await loadStream(incident.stream, runChart.range))];
+      return Promise.all([incident, loadStream(incident.stream, runChart.range), get("mutes")]);
     },
-    render([incident, stream, chart], status) {
+    render([incident, [stream, chart] = [], mutes], status) {
       if (!incident) {
         return [
           h("h1", "No such incident"),
@@ -38,7 +39,7 @@ export function incidentView({ name: id }) {
       const held = stream && chart && holds(chart, incident);
       if (held) runChart.show(chart, stream);
       return [
-        heading(incident, status),
+        heading(incident, mutes, status),
         h(`p.callout${incident.resolution ? ".over" : ""}`, incident.firing.message),
         h(
           "section.card",
@@ -56,7 +57,7 @@ function holds(chart, { incident, resolution }) {
   );
 }
 
-function heading(incident, status) {
+function heading(incident, mutes, status) {
   const { stream, kind, resolution, acknowledged } = incident;
   const acceptable = !resolution && kind !== "silent" && kind !== "out_of_spec";
   return h(
@@ -69,6 +70,7 @@ function heading(incident, status) {
         incidentBadge(incident),
         h("a", { href: streamLink(stream) }, streamName(stream)),
         h("span", `seen ${ago(seenAt(incident), status)}`),
+        mutedNote(stream, mutes),
       ),
     ),
     h(

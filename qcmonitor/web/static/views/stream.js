@@ -9,6 +9,7 @@ import { refresh } from "../page.js";
 import { learnedPanel, rulesPanel, specificationPanel } from "../panels.js";
 import { card, statusBadge, streamName } from "../widgets.js";
 import { ago, incidentTable } from "./lists.js";
+import { mutedNote } from "./muted.js";
 
 const PRESETS = { "Last 1,000": { latest: 1000 }, "Last 100": { latest: 100 }, All: {} };
 const INCIDENTS_SHOWN = 10;
@@ -30,8 +31,9 @@ export function streamView({ name }) {
       Promise.all([
         loadStream(name, runChart.range),
         get("incidents", { stream: name, limit: INCIDENTS_SHOWN }),
+        get("mutes"),
       ]),
-    render([[stream, chart], history], status) {
+    render([[stream, chart], history, mutes], status) {
       if (!stream || !chart) {
         return [
           h("h1", streamName(name)),
@@ -46,7 +48,12 @@ export function streamView({ name }) {
           h(
             "div",
             h("h1", streamName(name)),
-            h("p.summary", statusBadge(stream.status), summary(stream, status)),
+            h(
+              "p.summary",
+              statusBadge(stream.status),
+              summary(stream, status),
+              mutedNote(name, mutes),
+            ),
           ),
           h(
             "div.actions",
