@@ -24,13 +24,16 @@ def build_specs(rules: RuleSet, table: Table) -> Records:
     specs = np.zeros(len(rules.sliding), SPEC)
     for spec, each, row in zip(specs, rules.sliding, table.rules, strict=True):
         spec["first"] = each.schedule.reach - 1
-        spec["skip_mask"] = each.schedule.stride - 1
-        spec["least"] = 0 if each.rule.direction == "up" else -np.inf
-        spec["most"] = 0 if each.rule.direction == "down" else np.inf
+        spec["backlog"] = each.schedule.stride - 1
         spec["constants"][each.updater.name] = each.constants
-        spec["power"] = each.statistic.power
-        spec["usual_peak"], spec["peak_deviation"] = row.usual_peak, row.peak_deviation
-        spec["thresholds"] = row.thresholds
+        share = rules.share(each.rule)
+        spec["law"] = (
+            each.statistic.power,
+            share,
+            row.usual_peak,
+            row.peak_deviation,
+            row.thresholds,
+        )
     return specs
 
 
@@ -60,7 +63,9 @@ class Bank:
         self.rule_set = rule_set(settings.rules)
         self.specs = build_specs(self.rule_set, table)
         self.plan = build_plan(self.rule_set, settings)
-        reach = max((each.schedule.reach for each in self.rule_set.sliding), default=0)
+        reach = max(
+            (s.schedule.reach + s.schedule.stride for s in self.rule_set.sliding), default=0
+        )
         self.streams: Records = np.zeros(0, STREAM)
         self.rules: Records = np.zeros((0, len(self.specs)), RULE)
         self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)

@@ -1,12 +1,14 @@
 """A stream's life under one baseline: taking it up, keeping it, leaving it and coming back."""
 
-from qcmonitor.engine import watch
+import math
+
+from qcmonitor.engine import limits, watch
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.learn import learn_gauge, learn_model, learn_ranks, learn_scale
 from qcmonitor.engine.conditioning.model import remember
 from qcmonitor.engine.conditioning.refine import refine, sum_until
 from qcmonitor.engine.conditioning.scale import deviation
-from qcmonitor.engine.native import Record, Records, compiled
+from qcmonitor.engine.native import Record, Records, compiled, greater, lesser
 from qcmonitor.engine.outlier import limit_of
 from qcmonitor.engine.samples import pace, value_at
 from qcmonitor.engine.state import SETTLING, WATCHING
@@ -16,7 +18,7 @@ UPKEEP_EVERY = 32  # samples
 
 # How many standard errors a rule's peaks may exceed those of independent noise before its
 # threshold is raised. A stream that is known to be dependent gets less benefit of the doubt.
-DOUBT_INDEPENDENT, DOUBT_DEPENDENT, DOUBT_RAW = 2.5, 0.5, 1e30
+DOUBT_INDEPENDENT, DOUBT_DEPENDENT, DOUBT_RAW = 2.5, 0.5, math.inf
 
 
 @compiled
@@ -24,9 +26,12 @@ def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record)
     readings, microseconds = pace(stream.samples)
     budget = plan.budget / readings
     if plan.budget_time and microseconds:
-        budget = max(100 / readings, min(plan.budget_time / microseconds, 1e9))
+        budget = greater(100 / readings, lesser(plan.budget_time / microseconds, 1e9))
     doubt = DOUBT_DEPENDENT if stream.model.dependent else DOUBT_INDEPENDENT
-    watch.set_limits(stream.watch, rules, specs, budget, doubt if plan.conditioning else DOUBT_RAW)
+    stream.progress.budget = budget
+    limits.set_limits(
+        stream.blocks, rules, specs, budget, doubt if plan.conditioning else DOUBT_RAW
+    )
     set_stuck_limit(stream.runs, plan.stuck_share / (budget * readings))
     tails = stream.tails
     if tails.stale:
@@ -54,9 +59,9 @@ def take_up(stream: Record, plan: Record, count: int, slope: float, afresh: bool
 
 @compiled
 def flush_peaks(stream: Record, rules: Records, specs: Records) -> None:
-    watch.end_block(stream.watch, rules, specs)
+    limits.end_block(stream.blocks, rules, specs)
     for _ in range(2):
-        watch.count_peaks(stream.watch, rules, 1.0)
+        limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
 
 
 @compiled
@@ -67,12 +72,11 @@ def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> Non
         ranks.fade(stream.ranks)
     if ranks.counted(stream.ranks) < ranks.MEMORY:
         refine(stream, plan)
-    if total % watch.BLOCK == 0:
-        watch.end_block(stream.watch, rules, specs)
-    end_of_round = total % (2 * watch.BLOCK) == 0
+    if total % limits.BLOCK == 0:
+        limits.end_block(stream.blocks, rules, specs)
+    end_of_round = total % (2 * limits.BLOCK) == 0
     if end_of_round:
-        kept = 0.5 if stream.watch.blocks > watch.MEMORY else 1.0
-        watch.count_peaks(stream.watch, rules, kept)
+        limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
     if end_of_round or stream.tails.stale:
         set_all_limits(stream, rules, specs, plan)
 
@@ -97,5 +101,5 @@ def come_back(stream: Record, rules: Records, count: int) -> None:
         stream.model.past = stream.sums.past
         stream.progress.summed_to = total
         stream.progress.clean_from = total - count
-    watch.reset_rules(stream.watch, rules)
+    watch.reset_rules(stream, rules)
     stream.phase = WATCHING

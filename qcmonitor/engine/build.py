@@ -1,11 +1,13 @@
 """Compiles the kernel once, and loads it from the cache from then on."""
 
+import gc
 import hashlib
 import logging
 import shutil
 import sys
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -43,10 +45,23 @@ def _signature() -> tuple[object, ...]:
     return *state, *readings, numba.int64
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Compiling makes many objects and frees few, so collecting would only slow it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: Callable[..., int], cached: bool) -> Callable[..., int]:
     dispatcher = numba.njit(cache=cached, nogil=True, **OPTIONS)(function)
     # The entry point skips numba's checks of types, which take longer than a reading does.
-    entry_point: Callable[..., int] = dispatcher.compile(_signature())
+    with _no_garbage_collection():
+        entry_point: Callable[..., int] = dispatcher.compile(_signature())
     _loaded.append(dispatcher)
     return entry_point
 

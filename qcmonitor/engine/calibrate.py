@@ -18,12 +18,12 @@ from rich.progress import Progress
 from qcmonitor.engine.bank import Bank
 from qcmonitor.engine.build import load_kernel
 from qcmonitor.engine.fleet import Fleet
+from qcmonitor.engine.limits import BLOCK, BUDGET_GRID
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, key_of
-from qcmonitor.engine.watch import BLOCK, BUDGET_GRID
 
 SEED = 19550180
 # Incidents are aimed a little under the budget, to leave room for simulation error.
@@ -97,7 +97,7 @@ def _laws(
     def next_peaks() -> Vector:
         for _ in bank.events(rows, noise.standard_normal(len(rows)), np.array([NO_TIME])):
             raise AssertionError("no rule can fire while it is calibrated")
-        return bank.rules["last_peak"][:_STREAMS].copy()
+        return bank.rules["allowance"]["last_peak"][:_STREAMS].copy()
 
     laws = [_Law(each.statistic.power) for each in rules.sliding]
     for _ in range(16 + max(each.schedule.reach for each in rules.sliding) // BLOCK):

@@ -12,7 +12,8 @@ from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.gauge import is_fresh
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
-from qcmonitor.engine.native import Record, Records, Vector, compiled, inlined
+from qcmonitor.engine.limits import BLOCK
+from qcmonitor.engine.native import Record, Records, Vector, compiled, greater, inlined, lesser
 from qcmonitor.engine.outlier import is_outlier
 from qcmonitor.engine.state import (
     ADOPT,
@@ -62,11 +63,11 @@ def _score(
     """Ranks a residual and shows it to the rules; returns whether one of them fired."""
     watching = stream.phase == WATCHING
     healthy = watching and ranks.counted(stream.ranks) < ranks.MEMORY + (not plan.fixed) * 64
-    t = stream.watch.samples
+    t = stream.watched
     entry = history[np.uint64(t & (len(history) - 1))]
     entry.residual = residual
     entry.score = ranks.rank(stream.ranks, residual, uniforms(stream.scale, number)[1], healthy)
-    stream.watch.samples = t + 1
+    stream.watched = t + 1
     return bool(watching and watch.step_rules(rules, specs, plan.starts, history, t))
 
 
@@ -91,15 +92,15 @@ def _begin_watching(
 ) -> None:
     """Tries the rules on the residuals just learned from, to see how restless the stream is."""
     stream.phase = WATCHING
-    watch.reset_rules(stream.watch, rules)
+    watch.reset_rules(stream, rules)
     baseline.set_all_limits(stream, rules, specs, plan)
     for i in range(count):
         _score(stream, rules, history, specs, plan, plan.work.values[i], plan.work.numbers[i])
-        if i % watch.BLOCK == watch.BLOCK - 1:
+        if i % BLOCK == BLOCK - 1:
             baseline.flush_peaks(stream, rules, specs)
     # The trial counted each residual a second time.
     ranks.tabulate(stream.ranks, plan.work.ordered, count)
-    watch.reset_rules(stream.watch, rules)
+    watch.reset_rules(stream, rules)
     baseline.set_all_limits(stream, rules, specs, plan)
 
 
@@ -122,7 +123,7 @@ def advance(
     plan = plans[0]
     task = plan.task
     for place in range(start, len(values)):
-        row = np.uint64(rows[min(place, len(rows) - 1)])
+        row = np.uint64(rows[lesser(place, len(rows) - 1)])
         stream, rules, history = streams[row], rule_rows[row], histories[row]
         event = learn_from = 0
         if task.action == FEED:
@@ -131,12 +132,12 @@ def advance(
                 stream.skipped += 1
                 continue
             event = _note_repeat(stream, value)
-            stream.last_value, stream.last_time = value, times[min(place, len(times) - 1)]
+            stream.last_value, stream.last_time = value, times[lesser(place, len(times) - 1)]
             stream.readings += 1
             if event == UNSTUCK and stream.phase == WATCHING:
-                watch.reset_rules(stream.watch, rules)
+                watch.reset_rules(stream, rules)
             if is_fresh(stream.gauge, stream.runs.length) and not stream.runs.stuck:
-                value = max(-GREATEST_VALUE, min(GREATEST_VALUE, value))
+                value = greater(-GREATEST_VALUE, lesser(GREATEST_VALUE, value))
                 samples.append(stream.samples, value, stream.readings - 1, stream.last_time)
                 if stream.phase != LEARNING:
                     event |= _take(stream, rules, history, specs, plan)

@@ -5,8 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
@@ -63,13 +65,37 @@ _INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompi
 
 def compiled(function: _Function) -> _Function:
     """Compiles a function for other compiled functions to call; Python cannot call it."""
-    return cast(_Function, numba.njit(**_INNER)(function))
+    return cast(_Function, numba.njit(forceinline=False, **_INNER)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """As `compiled`, for the small functions that run on every reading."""
     decorate = numba.njit(forceinline=True, **_INNER)
     return cast(_Function, decorate(function))
+
+
+def _extreme(which: str) -> Callable[[Any, Any], Any]:
+    """`min` or `max` as one instruction. The builtins become branches, which noise defeats."""
+
+    def typed(context: Any, first: Any, second: Any) -> Any:
+        kind = context.unify_pairs(numba.types.unliteral(first), numba.types.unliteral(second))
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            held = values[0].type
+            whole = isinstance(held, ir.IntType)
+            name = f"llvm.s{which}" if whole else f"llvm.{which}num"
+            function = builder.module.declare_intrinsic(
+                name, [held], ir.FunctionType(held, [held] * 2)
+            )
+            return builder.call(function, values, fastmath=() if whole else ("nnan", "nsz"))
+
+        return kind(kind, kind), generate
+
+    return cast("Callable[[Any, Any], Any]", intrinsic(typed))
+
+
+# For two signed numbers, neither of which may be NaN.
+lesser, greater = _extreme("min"), _extreme("max")
 
 
 def record(**fields: Any) -> np.dtype[np.void]:

@@ -10,13 +10,18 @@ import numpy as np
 
 from qcmonitor.engine.conditioning.order import quantile
 from qcmonitor.engine.conditioning.ranks import normal_score
-from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 LARGEST = 16
 # So many of the largest are taken as faults: one spike must not hide the next.
 DISCOUNTED = 2
 
-TAIL = record(limit="f8", body="f8", largest=("f4", LARGEST))
+TAIL = record(
+    limit="f8",
+    body="f8",  # what would be the standard deviation, were this side normal
+    record="f8",  # the largest distance that passed as healthy
+    largest=("f4", LARGEST),
+)
 TAILS = record(centre="f8", latest="f8", count="i8", stale="?", upper=TAIL, lower=TAIL)
 
 
@@ -36,9 +41,12 @@ def is_outlier(tails: Record, residual: float) -> bool:
     if -tails.lower.largest[LARGEST - 1] <= distance <= tails.upper.largest[LARGEST - 1]:
         return False
     tail = tails.upper if distance > 0 else tails.lower
-    _enter(tail, min(abs(distance), tail.limit))
+    _enter(tail, lesser(abs(distance), 2 * tail.limit))
     tails.stale = True
-    return bool(abs(distance) > tail.limit)
+    if abs(distance) > tail.limit:
+        return True
+    tail.record = greater(tail.record, abs(distance))
+    return False
 
 
 @compiled
@@ -47,25 +55,40 @@ def learn_tails(tails: Record, ordered: Vector, count: int) -> None:
     tails.upper.body = quantile(ordered, count, 0.84) - tails.centre
     tails.lower.body = tails.centre - quantile(ordered, count, 0.16)
     for i in range(LARGEST):
-        tails.upper.largest[i] = max(ordered[max(count - 1 - i, 0)] - tails.centre, 0.0)
-        tails.lower.largest[i] = max(tails.centre - ordered[min(i, count - 1)], 0.0)
+        tails.upper.largest[i] = greater(ordered[greater(count - 1 - i, 0)] - tails.centre, 0.0)
+        tails.lower.largest[i] = greater(tails.centre - ordered[lesser(i, count - 1)], 0.0)
+    tails.upper.record, tails.lower.record = tails.upper.largest[0], tails.lower.largest[0]
     tails.count = count
     tails.stale = True
+
+
+@compiled
+def _past_records(tails: Record, tail: Record) -> float:
+    """A limit well beyond what has been seen, which matters where wild readings are the norm."""
+    upper, lower = tails.upper, tails.lower
+    record, second = tail.record, tail.largest[1]
+    if upper.body < 1.5 * lower.body < 2.25 * upper.body:
+        record = greater(upper.record, lower.record)
+        second = greater(second, lesser(upper.largest[0], lower.largest[0]))
+    normal_record = math.sqrt(2 * math.log(tails.count)) * greater(upper.body, lower.body)
+    return float(
+        2.5 * greater(record, second) if record > 1.25 * normal_record else 1.4 * tail.record
+    )
 
 
 @compiled
 def limit_of(tails: Record, tail: Record, chance: float, step: float) -> float:
     """The distance that a healthy residual passes with this `chance`, on a gauge of this `step`."""
     start = tail.largest[LARGEST - 1]
-    if chance == 0 or tails.count < 4 * LARGEST or min(start, tail.body) <= 0:
+    if chance == 0 or tails.count < 4 * LARGEST or lesser(start, tail.body) <= 0:
         return np.inf
     hill = 0.0
     for i in range(LARGEST - 1):
-        hill += math.log(tail.largest[max(i, DISCOUNTED)] / start) / (LARGEST - 1 - DISCOUNTED)
-    hill = max(hill, 0.02)
+        hill += math.log(tail.largest[greater(i, DISCOUNTED)] / start)
+    hill = greater(hill / (LARGEST - 1 - DISCOUNTED), 0.02)
     over_normal = start / tail.body / normal_score(1 - LARGEST / tails.count)
-    shape = hill * max(0.2, min(1.0, 0.2 + (over_normal - 1.05) / 0.4))
-    reach = max(2.0, math.log(LARGEST / (tails.count * chance)))
-    limit = start * (1 + hill / shape * math.expm1(min(shape * reach, 50.0)))
-    body = max(tails.upper.body, tails.lower.body)
-    return float(max(limit, 1.5 * start, 5 * body) + 2 * step)
+    shape = hill * greater(0.15, lesser(1.3, 0.15 + (over_normal - 1.07) / 0.35))
+    reach = greater(2.0, math.log(LARGEST / (tails.count * chance)))
+    limit = start * (1 + hill / shape * math.expm1(lesser(shape * reach, 50.0)))
+    body = greater(tails.upper.body, tails.lower.body)
+    return float(greater(greater(limit, _past_records(tails, tail)), 5 * body) + 2 * step)

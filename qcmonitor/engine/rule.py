@@ -14,4 +14,5 @@ class Rule(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_d
     lag: Annotated[int, Meta(ge=1, le=500)] | None = None
     block: Annotated[int, Meta(ge=2, le=50)] | None = None
     size: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    stride: Literal[1, 2, 4, 8, 16, 32, 64] | None = None
     share: Annotated[float, Meta(ge=0.001, le=1000)] = 1.0

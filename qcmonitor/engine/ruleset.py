@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -18,28 +18,29 @@ from qcmonitor.errors import InputError
 # grows only with the logarithm of a smaller share, so the other rules lose little.
 DEFAULT_RULES = (
     Rule(rule="level_cusum", size=0.35, share=22),
-    Rule(rule="level_cusum", size=0.7, share=18),
-    Rule(rule="level_cusum", size=1.3, share=12),
-    Rule(rule="level_cusum", size=2.6, share=6),
-    Rule(rule="spread_cusum", size=1.35, share=3),
-    Rule(rule="spread_cusum", size=2, share=6),
-    Rule(rule="serial_cusum", lag=1, share=14),
-    Rule(rule="serial_cusum", lag=2, share=2),
-    Rule(rule="serial_cusum", lag=3, share=2),
-    Rule(rule="serial_cusum", lag=4, direction="down", share=5),
-    Rule(rule="sequential_sign", share=0.4),
-    Rule(rule="cox_stuart_s1", share=0.4),
-    Rule(rule="cox_stuart_s2", share=0.4),
-    Rule(rule="cox_stuart_s3", share=0.4),
-    Rule(rule="cox_stuart_s3", window=480, share=0.4),
-    Rule(rule="cox_stuart_spread_s1", share=0.4),
-    Rule(rule="cox_stuart_spread_s3", share=0.4),
-    Rule(rule="difference_sign", share=0.4),
-    Rule(rule="levene_joint", share=0.4),
-    Rule(rule="levene_q", share=0.4),
-    Rule(rule="serial_correlation", share=1),
-    Rule(rule="median_runs", share=0.4),
-    Rule(rule="longest_run", share=0.4),
+    Rule(rule="level_cusum", size=0.7, share=20),
+    Rule(rule="level_cusum", size=1.3, share=16),
+    Rule(rule="level_cusum", size=2.6, share=4),
+    Rule(rule="spread_cusum", size=1.5, direction="up", share=12),
+    Rule(rule="spread_cusum", size=1.35, direction="down", share=1),
+    Rule(rule="spread_cusum", size=2.2, share=4),
+    Rule(rule="serial_cusum", lag=1, share=7),
+    Rule(rule="serial_cusum", lag=2, share=1),
+    Rule(rule="serial_cusum", lag=3, share=1),
+    Rule(rule="serial_cusum", lag=4, direction="down", share=3),
+    Rule(rule="sequential_sign", share=0.3),
+    Rule(rule="cox_stuart_s1", share=0.3),
+    Rule(rule="cox_stuart_s2", stride=16, share=0.3),
+    Rule(rule="cox_stuart_s3", stride=16, share=0.3),
+    Rule(rule="cox_stuart_s3", window=480, stride=16, share=0.3),
+    Rule(rule="cox_stuart_spread_s1", share=0.3),
+    Rule(rule="cox_stuart_spread_s3", stride=16, share=0.3),
+    Rule(rule="difference_sign", stride=8, share=0.3),
+    Rule(rule="levene_joint", stride=16, share=0.3),
+    Rule(rule="levene_q", stride=16, share=0.3),
+    Rule(rule="serial_correlation", stride=16, share=1),
+    Rule(rule="median_runs", stride=16, share=0.3),
+    Rule(rule="longest_run", stride=16, share=0.3),
     Rule(rule="outlier", share=3),
     Rule(rule="stuck", share=1),
 )
@@ -98,6 +99,7 @@ def complete(rule: Rule) -> Rule:
     if rule.rule in _OFFERED:
         statistic = _OFFERED[rule.rule].statistics[rule.rule]
         defaults = {**statistic.options, **({"direction": "both"} if statistic.signed else {})}
+        defaults |= {"stride": 1} if _OFFERED[rule.rule].sliding else {}
     elif rule.rule in _OTHERS:
         defaults = _OTHERS[rule.rule]
     else:
@@ -123,6 +125,7 @@ def _prepare(rule: Rule) -> Sliding:
         schedule = updater.setup(constants, rule.rule, rule.direction or "both", **options)
     except InputError as error:
         raise InputError(f"{rule.rule}: {error}") from None
+    schedule = replace(schedule, stride=max(schedule.stride, rule.stride or 1))
     return Sliding(rule, updater, statistic, constants, schedule)
 
 
@@ -132,8 +135,10 @@ def expand(listed: Sequence[str | Rule]) -> tuple[Rule, ...]:
     for entry in listed:
         named = Rule(rule=entry) if isinstance(entry, str) else entry
         rules += DEFAULT_RULES if entry == "default" else [named]
-    # A rule that is listed again replaces the earlier one, share and all.
-    return tuple({structs.replace(r, share=1): r for r in map(complete, rules)}.values())
+    # A rule that is listed again replaces the earlier one, with its share and stride.
+    return tuple(
+        {structs.replace(r, share=1, stride=None): r for r in map(complete, rules)}.values()
+    )
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Vector, inlined, record
+from qcmonitor.engine.native import Record, Vector, inlined, lesser, record
 
 KEPT = 512
 MARK_EVERY = 8
@@ -31,7 +31,7 @@ def value_at(samples: Record, number: int) -> float:
 def pace(samples: Record) -> tuple[float, float]:
     """The readings and the microseconds for each sample of late; 0 for an unknown time."""
     last = (samples.count - 1) // MARK_EVERY
-    span = min(last, MARKS - 1)
+    span = lesser(last, MARKS - 1)
     if span < 1:
         return 1.0, 0.0
     newest, oldest = last & (MARKS - 1), (last - span) & (MARKS - 1)

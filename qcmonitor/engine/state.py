@@ -5,12 +5,12 @@ from qcmonitor.engine.conditioning.model import MODEL
 from qcmonitor.engine.conditioning.ranks import RANKS
 from qcmonitor.engine.conditioning.regression import SOLUTION, SUMS
 from qcmonitor.engine.conditioning.scale import SCALE
+from qcmonitor.engine.limits import TALLY
 from qcmonitor.engine.native import record
 from qcmonitor.engine.outlier import TAILS
 from qcmonitor.engine.samples import KEPT, SAMPLES
 from qcmonitor.engine.stuck import RUNS
 from qcmonitor.engine.updaters import UPDATERS
-from qcmonitor.engine.watch import WATCH
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)
@@ -28,6 +28,7 @@ PROGRESS = record(
     summed_to="i8",  # the sample up to which the regression has got
     mean="f8",  # of the deviations under this baseline
     mean_of="f8",
+    budget="f8",  # in samples
 )
 
 # All zeros is a new stream. What every reading touches comes first, to share cache lines.
@@ -38,17 +39,18 @@ STREAM = record(
     last_value="f8",
     last_time="i8",
     review_at="i8",  # the count of samples at which an open incident is looked at; 0 for never
+    watched="i8",  # samples since the rules were last reset
     open_incidents="i4",
     incidents="i4",
     gauge=GAUGE,
     runs=RUNS,
     scale=SCALE,
-    watch=WATCH,
     model=MODEL,
     tails=TAILS,
     ranks=RANKS,
     samples=SAMPLES,
     progress=PROGRESS,
+    blocks=TALLY,
     sums=SUMS,
 )
 

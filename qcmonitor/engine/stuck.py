@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, compiled, inlined, record
+from qcmonitor.engine.native import Record, compiled, greater, inlined, lesser, record
 
 RUNS = record(
     length="i8",  # of the run of equal readings under way
@@ -31,7 +31,7 @@ def end_run(runs: Record, whole: bool) -> None:
     runs.ended += 1
     runs.readings += length
     runs.pairs += length * (length - 1) / 2
-    runs.longest = max(runs.longest, length)
+    runs.longest = greater(runs.longest, length)
     runs.length = 1
     runs.stuck = False
 
@@ -46,7 +46,7 @@ def set_stuck_limit(runs: Record, chance: float) -> None:
         runs.limit = np.inf
         return
     # The decay length of an exponential tail, from the typical run and from the longest.
-    decay = max(runs.pairs / runs.readings + 0.45, runs.longest / math.log(runs.ended + 2))
-    rarity = max(3.0, math.log(runs.ended / (runs.readings * chance)))
-    trust = min(0.75 * runs.ended, 20.0)
+    decay = greater(runs.pairs / runs.readings + 0.45, runs.longest / math.log(runs.ended + 2))
+    rarity = greater(3.0, math.log(runs.ended / (runs.readings * chance)))
+    trust = lesser(0.75 * runs.ended, 20.0)
     runs.limit = 1 + decay * trust * math.expm1(rarity / trust)

@@ -18,7 +18,7 @@ class RuleThresholds(msgspec.Struct):
     rule: str
     usual_peak: float
     peak_deviation: float
-    thresholds: list[float]  # one for each budget of watch.BUDGET_GRID
+    thresholds: list[float]  # one for each budget of limits.BUDGET_GRID
 
 
 class Table(msgspec.Struct):

@@ -1,6 +1,6 @@
 """What the instrument does to a signal: rounding it, and repeating it between updates."""
 
-from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+from qcmonitor.engine.native import Record, Vector, compiled, inlined, lesser, record
 
 GAUGE = record(
     resolution="f8",  # the least step between two values; 0 if only one was seen
@@ -48,4 +48,4 @@ def is_fine(values: Vector, ordered: Vector, count: int, resolution: float) -> b
         tied_pairs += tie
         distinct += tie == 0
     chance_of_tie = (tied_pairs - repeated_pairs) / (count * (count - 1) / 2)
-    return min(changes, distinct) >= 6 and chance_of_tie < 0.03 and 6 * small_changes <= changes
+    return lesser(changes, distinct) >= 6 and chance_of_tie < 0.03 and 6 * small_changes <= changes

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from qcmonitor.engine.conditioning import regression
 from qcmonitor.engine.conditioning.gauge import LONGEST_HOLD, is_fine, is_fresh, least_step
 from qcmonitor.engine.conditioning.model import FEATURES, whiten
@@ -9,7 +11,7 @@ from qcmonitor.engine.conditioning.order import quantile, sort_into
 from qcmonitor.engine.conditioning.ranks import tabulate
 from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
 from qcmonitor.engine.conditioning.scale import choose_seed, deviation, fit_scale
-from qcmonitor.engine.native import Record, compiled
+from qcmonitor.engine.native import Record, compiled, greater, lesser
 from qcmonitor.engine.outlier import learn_tails
 from qcmonitor.engine.samples import value_at
 
@@ -46,7 +48,7 @@ def learn_gauge(stream: Record, plan: Record, count: int) -> int:
         return count
     gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
     if not gauge.fine and runs.ended >= 4 and 2 <= runs.shortest <= LONGEST_HOLD:
-        gauge.hold = int(runs.shortest)
+        gauge.hold = np.int64(runs.shortest)
     return _drop_repeats(gauge, work, count)
 
 
@@ -63,7 +65,7 @@ def learn_scale(stream: Record, plan: Record, count: int, slope: float) -> None:
     old_per_unit = scale.per_unit
     fit_scale(scale, work.ordered, count, stream.gauge.resolution, plan.conditioning)
     if old_per_unit:
-        regression.rescale(stream.sums, 1.0, min(scale.per_unit / old_per_unit, 1e30))
+        regression.rescale(stream.sums, 1.0, lesser(scale.per_unit / old_per_unit, 1e30))
     for i in range(count):
         work.values[i] = deviation(
             scale, value_at(stream.samples, work.numbers[i]), work.numbers[i]
@@ -105,7 +107,7 @@ def _still_fits(stream: Record, work: Record) -> bool:
 def evidence_for_dependence(stream: Record) -> float:
     """What it takes to call a stream dependent; less where it already is."""
     rows = stream.sums.products[CONSTANT, CONSTANT]
-    return max(FIRST_EVIDENCE, 3 * math.log(rows + 1) - 7) - 3 * stream.model.dependent
+    return greater(FIRST_EVIDENCE, 3 * math.log(rows + 1) - 7) - 3 * stream.model.dependent
 
 
 @compiled

@@ -4,7 +4,7 @@ The last eight samples capture short memory, smoothing and oscillation. Four mov
 from quick to slow, capture a wander that would take hundreds of lags.
 """
 
-from qcmonitor.engine.native import Record, inlined, record
+from qcmonitor.engine.native import Record, greater, inlined, record
 
 LAGS = 8
 MEMORIES = (6.0, 20.0, 64.0, 200.0)
@@ -29,7 +29,7 @@ def remember(past: Record, deviation: float) -> None:
     # Each average starts as a plain mean, so that it has no arbitrary first value.
     least = 1.0 / past.seen
     for i in range(len(MEMORIES)):
-        features[LAGS + i] += max(least, 1.0 / MEMORIES[i]) * (deviation - features[LAGS + i])
+        features[LAGS + i] += greater(least, 1.0 / MEMORIES[i]) * (deviation - features[LAGS + i])
 
 
 @inlined

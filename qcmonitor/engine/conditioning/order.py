@@ -1,5 +1,7 @@
 """Sorting and quantiles without allocation."""
 
+import numpy as np
+
 from qcmonitor.engine.native import Vector, compiled
 
 _GAPS = (132, 57, 23, 10, 4, 1)
@@ -21,4 +23,4 @@ def sort_into(target: Vector, source: Vector, count: int) -> None:
 
 @compiled
 def quantile(ordered: Vector, count: int, share: float) -> float:
-    return float(ordered[int(share * (count - 1) + 0.5)])
+    return float(ordered[np.int64(share * (count - 1) + 0.5)])

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
 from qcmonitor.engine.updaters.base import SCORE_UNIT
 
 EDGES = 64  # the first and the last are infinite
@@ -33,7 +33,7 @@ def normal_score(share: float) -> float:
 
 @inlined
 def counted(ranks: Record) -> int:
-    return int(ranks.below[EDGES - 1])
+    return np.int64(ranks.below[EDGES - 1])
 
 
 @compiled
@@ -41,8 +41,8 @@ def tabulate(ranks: Record, ordered: Vector, count: int) -> None:
     ranks.edges[0], ranks.edges[EDGES - 1] = -np.inf, np.inf
     ranks.below[0], ranks.below[EDGES - 1] = 0, count
     for i in range(1, EDGES - 1):
-        below = min(int(_SHARES[i] * (count + 1)), count)
-        edge = (ordered[max(below - 1, 0)] + ordered[min(below, count - 1)]) / 2
+        below = lesser(np.int64(_SHARES[i] * (count + 1)), count)
+        edge = (ordered[greater(below - 1, 0)] + ordered[lesser(below, count - 1)]) / 2
         ranks.edges[i] = edge + 1e-6 * abs(edge) * ((below == count) - (below == 0))
         ranks.below[i] = below
 
@@ -58,9 +58,9 @@ def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> int:
     low, high = below[np.uint64(upper - 1)], below[np.uint64(upper)]
     share = (low + uniform * (high - low + 1)) / (below[EDGES - 1] + 1)
     for i in range(EDGES):
-        below[i] += weight * np.int32(np.int32(i) >= upper)
+        below[i] += weight * np.int32(edges[i] > value)
     # Odd scores are symmetric about the median, and none lies on it.
-    return int(np.floor(normal_score(share) * (SCORE_UNIT // 2))) * 2 + 1
+    return np.int64(np.floor(normal_score(share) * (SCORE_UNIT // 2))) * 2 + 1
 
 
 @compiled

@@ -1,11 +1,13 @@
 """Improves a baseline as healthy samples arrive."""
 
+import numpy as np
+
 from qcmonitor.engine.conditioning import regression
 from qcmonitor.engine.conditioning.learn import evidence_for_dependence, learn_ranks
 from qcmonitor.engine.conditioning.model import FEATURES
 from qcmonitor.engine.conditioning.regression import CONSTANT
 from qcmonitor.engine.conditioning.scale import deviation
-from qcmonitor.engine.native import Record, compiled
+from qcmonitor.engine.native import Record, compiled, greater, lesser
 from qcmonitor.engine.samples import KEPT, value_at
 
 # The fit runs this far behind, so that a fault is seen before it can be learned.
@@ -28,7 +30,7 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
         regression.take(sums, work.solution.row, value, stream.model.dependent, taken)
         progress.mean_of += 1
         progress.mean += (value - progress.mean) / progress.mean_of
-    progress.summed_to = max(progress.summed_to, number)
+    progress.summed_to = greater(progress.summed_to, number)
     if rows > MEMORY:
         regression.rescale(sums, 0.5, 1.0)
 
@@ -58,14 +60,14 @@ def _refit(stream: Record, solution: Record, may_retabulate: bool) -> bool:
 @compiled
 def refine(stream: Record, plan: Record) -> None:
     progress, work, total = stream.progress, plan.work, stream.samples.count
-    clean = min(total - progress.clean_from, KEPT)
+    clean = lesser(total - progress.clean_from, KEPT)
     # Finer tails come from a larger sample.
     retabulate = clean >= 2 * progress.tabulated
     if plan.conditioning:
         rows = stream.sums.products[CONSTANT, CONSTANT]
-        sum_until(stream, work, total - min(DELAY, int(rows / 4)))
+        sum_until(stream, work, total - lesser(DELAY, np.int64(rows / 4)))
         if rows < 1024 or total % 512 == 0:
-            retabulate |= _refit(stream, work.solution, clean >= min(progress.tabulated, 200))
+            retabulate |= _refit(stream, work.solution, clean >= lesser(progress.tabulated, 200))
     if retabulate:
         for i in range(clean):
             number = total - clean + i

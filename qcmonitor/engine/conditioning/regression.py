@@ -3,7 +3,7 @@
 import math
 
 from qcmonitor.engine.conditioning.model import FEATURES, LAGS, PAST, remember
-from qcmonitor.engine.native import Record, Vector, compiled, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, lesser, record
 
 CONSTANT, TARGET = FEATURES, FEATURES + 1
 TERMS = FEATURES + 2
@@ -38,13 +38,13 @@ def take(sums: Record, row: Vector, deviation: float, dependent: bool, counted: 
     """Moves on by one sample, and adds its row to the sums if it is `counted`."""
     if not dependent:
         # Clipping each value by itself tames heavy tails and leaves independence intact.
-        deviation = max(sums.low, min(sums.high, deviation))
+        deviation = greater(sums.low, lesser(sums.high, deviation))
     if counted and sums.past.seen:
         largest, later = sums.jump, deviation
         for i in range(FEATURES):
             row[i] = sums.past.features[i]
         for lag in range(LAGS if dependent else 0):
-            largest, later = max(largest, abs(later - row[lag])), row[lag]
+            largest, later = greater(largest, abs(later - row[lag])), row[lag]
         row[CONSTANT], row[TARGET] = 1.0, deviation
         weight = (sums.jump / largest) ** 2
         for i in range(TERMS):
@@ -63,8 +63,8 @@ def variance_of(sums: Record, weights: Vector, target: float) -> float:
         total -= weights[i] * sums.products[i, CONSTANT]
         square -= 2 * target * weights[i] * sums.products[i, TARGET]
         for j in range(FEATURES):
-            square += weights[i] * weights[j] * sums.products[min(i, j), max(i, j)]
-    return float(max(square / rows - (total / rows) ** 2, 1e-300))
+            square += weights[i] * weights[j] * sums.products[lesser(i, j), greater(i, j)]
+    return float(greater(square / rows - (total / rows) ** 2, 1e-300))
 
 
 @compiled
@@ -92,8 +92,8 @@ def _lean_to_persistence(solution: Record, rows: float) -> None:
         persistence += solution.weights[i]
         for j in range(FEATURES):
             variance += solution.swept[i, j] * (solution.chosen[i] and solution.chosen[j])
-    error = math.sqrt(max(variance * solution.swept[TARGET, TARGET] / rows, 0.0))
-    solution.weights[MEDIUM_AVERAGE] += min(1 - persistence, 1.5 * error + 4 / rows)
+    error = math.sqrt(greater(variance * solution.swept[TARGET, TARGET] / rows, 0.0))
+    solution.weights[MEDIUM_AVERAGE] += lesser(1 - persistence, 1.5 * error + 4 / rows)
 
 
 @compiled
@@ -107,7 +107,7 @@ def solve(sums: Record, solution: Record, evidence: float) -> bool:
     for i in range(TERMS):
         solution.chosen[i] = False
         for j in range(TERMS):
-            matrix[i, j] = sums.products[min(i, j), max(i, j)]
+            matrix[i, j] = sums.products[lesser(i, j), greater(i, j)]
     best, picked = CONSTANT, -1
     while best >= 0 and rows > 4:
         _sweep(solution, best)

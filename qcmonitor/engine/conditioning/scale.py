@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcmonitor.engine.conditioning.order import quantile
-from qcmonitor.engine.native import Record, Vector, compiled, inlined, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 SCALE = record(
     level="f8",
@@ -35,7 +35,7 @@ def uniforms(scale: Record, number: int) -> tuple[float, float]:
 def deviation(scale: Record, value: float, number: int) -> float:
     exact = (value - scale.level - scale.slope * (number - scale.anchor)) * scale.per_unit
     noise = scale.dither * (uniforms(scale, number)[0] - 0.5)
-    return float(max(-FARTHEST, min(FARTHEST, exact)) + noise)
+    return float(greater(-FARTHEST, lesser(FARTHEST, exact)) + noise)
 
 
 @compiled
@@ -51,8 +51,8 @@ def choose_seed(scale: Record, values: Vector, count: int) -> None:
 def fit_scale(scale: Record, ordered: Vector, count: int, resolution: float, dither: bool) -> None:
     scale.level = quantile(ordered, count, 0.5)
     spread = (quantile(ordered, count, 0.84) - quantile(ordered, count, 0.16)) / 2
-    unit = max(spread, resolution)
+    unit = greater(spread, resolution)
     if unit < 1e-290:
-        unit = max(abs(scale.level) * 1e-12, 1e-30)
+        unit = greater(abs(scale.level) * 1e-12, 1e-30)
     scale.per_unit = 1 / unit
-    scale.dither = max(TIE_BREAK, resolution / unit * dither)
+    scale.dither = greater(TIE_BREAK, resolution / unit * dither)

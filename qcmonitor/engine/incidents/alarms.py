@@ -26,11 +26,10 @@ def _outlier_evidence(view: StreamView) -> Evidence:
 def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
     if event & OUTLIER:
         return _outlier_evidence(view), change_of(view, "outlier", "level", 1)
-    rules, specs = view.bank.rules[view.row], view.bank.specs
-    sizes = np.abs(np.clip(rules["statistic"], specs["least"], specs["most"]))
-    fired = int(np.argmax(sizes - rules["limit"]))
+    rules = view.bank.rules[view.row]
+    fired = int(np.argmax(rules["statistic"] - rules["limit"]))
     sliding = view.bank.rule_set.sliding[fired]
-    evidence = Evidence(sliding.rule.rule, sizes[fired], rules["limit"][fired])
+    evidence = Evidence(sliding.rule.rule, rules["statistic"][fired], rules["limit"][fired])
     return evidence, diagnose(view, sliding.statistic.aspect, sliding.rule.lag or 1)
 
 

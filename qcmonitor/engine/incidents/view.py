@@ -65,7 +65,7 @@ class StreamView:
     def scores(self, count: int) -> Vector:
         """The latest rank scores, as far back as the rules' last reset."""
         history = self.bank.history[self.row]
-        total = int(self.record["watch"]["samples"])
+        total = int(self.record["watched"])
         return (
             history["score"][np.arange(total - min(count, total), total) % len(history)]
             / SCORE_UNIT

@@ -1,12 +1,13 @@
 """The contract of an updater, and the history that all updaters read."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, inlined
+from qcmonitor.engine.native import Record, Records, greater, inlined, lesser
 from qcmonitor.errors import InputError
 
 Aspect = Literal["level", "spread", "serial"]
@@ -40,7 +41,7 @@ class Schedule:
 
     Attributes:
         reach: How many samples its statistic needs, and its step looks back.
-        stride: A power of two; the statistic is evaluated once in so many samples.
+        stride: The least stride that keeps its work for each sample constant.
         ceiling: The greatest value that the statistic can take.
     """
 
@@ -55,7 +56,11 @@ class Updater:
 
     `step(state, constants, history, t)` takes in sample `t`, counted from 0 since the state
     was all zeros. `statistic`, with the same arguments, is called only from `t = reach - 1` on.
-    `setup(constants, name, **options)` fills the constants of one rule.
+    It is the evidence in the rule's direction, and never negative.
+    `setup(constants, name, direction, **options)` fills the constants of one rule.
+
+    A `sliding` updater works on a window, and can be given a stride: it then takes in that many
+    samples together and is evaluated once. Any other is evaluated on every sample.
     """
 
     name: str
@@ -65,12 +70,27 @@ class Updater:
     setup: Callable[..., Schedule]
     step: Callable[[Record, Record, Records, int], None]
     statistic: Callable[[Record, Record, Records, int], float]
+    sliding: bool = True
 
 
 def need(condition: Any, what: str) -> None:
     """Refuses a rule whose options do not fit together."""
     if not condition:
         raise InputError(what)
+
+
+SIDES = {"rise": "f8", "fall": "f8"}
+
+
+def choose_sides(constants: Record, direction: str) -> None:
+    constants["rise"] = 0 if direction == "down" else 1
+    constants["fall"] = 0 if direction == "up" else -1
+
+
+@inlined
+def directed(constants: Record, signed: float) -> float:
+    """The size of a signed statistic, or 0 if it points the way that is not watched."""
+    return float(greater(signed * constants.rise, signed * constants.fall))
 
 
 def stride_for(samples: int) -> int:
@@ -95,12 +115,18 @@ def rises(history: Records, t: int) -> Any:
 
 
 @inlined
+def _block_range(history: Records, last: int, block: int) -> Any:
+    low = high = residual(history, last)
+    for t in range(last - block + 1, last):
+        value = residual(history, t)
+        # Never true, but a loop that can end early is not vectorised, which is slow for so few.
+        if math.isnan(value):
+            break
+        low, high = lesser(low, value), greater(high, value)
+    return high - low
+
+
+@inlined
 def block_value(history: Records, last: int, block: int) -> Any:
     """The range of the block that ends at sample `last`; for a block of one, the sample."""
-    low = high = residual(history, last)
-    if block == 1:
-        return high
-    for t in range(last - block + 1, last):
-        low = min(low, residual(history, t))
-        high = max(high, residual(history, t))
-    return high - low
+    return residual(history, last) if block == 1 else _block_range(history, last, block)

@@ -6,12 +6,23 @@ S3 tests for a trend in spread. The statistic is the standard score, positive fo
 
 import math
 
+import numpy as np
+
 from qcmonitor.engine.native import Record, Records, inlined, record
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, block_value, need
+from qcmonitor.engine.updaters.base import (
+    SIDES,
+    Schedule,
+    Statistic,
+    Updater,
+    block_value,
+    choose_sides,
+    directed,
+    need,
+)
 from qcmonitor.stats import moments
 
 STATE = record(falls="i8", filled="i8")
-CONSTANTS = record(block="i8", apart="i8", span="i8", mean="f8", per_deviation="f8")
+CONSTANTS = record(block="i8", apart="i8", span="i8", mean="f8", per_deviation="f8", **SIDES)
 
 
 def setup(constants: Record, name: str, direction: str, window: int, block: int = 1) -> Schedule:
@@ -25,6 +36,7 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     constants["span"] = pairs * block
     constants["mean"] = mean
     constants["per_deviation"] = 1 / math.sqrt(variance)
+    choose_sides(constants, direction)
     return Schedule(reach=count * block, ceiling=mean / math.sqrt(variance))
 
 
@@ -33,7 +45,7 @@ def _falls(constants: Record, history: Records, later: int) -> int:
     if later < constants.apart:
         return 0
     earlier = block_value(history, later - constants.apart, constants.block)
-    return int(earlier > block_value(history, later, constants.block))
+    return np.int64(earlier > block_value(history, later, constants.block))
 
 
 @inlined
@@ -47,7 +59,7 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    return float((constants.mean - state.falls) * constants.per_deviation)
+    return directed(constants, (constants.mean - state.falls) * constants.per_deviation)
 
 
 UPDATER = Updater(

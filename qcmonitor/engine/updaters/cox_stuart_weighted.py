@@ -10,17 +10,20 @@ import math
 
 from qcmonitor.engine.native import Record, Records, compiled, inlined, record
 from qcmonitor.engine.updaters.base import (
+    SIDES,
     Schedule,
     Statistic,
     Updater,
     block_value,
+    choose_sides,
+    directed,
     need,
     stride_for,
 )
 from qcmonitor.stats import moments
 
 STATE = record(unused="i8")
-CONSTANTS = record(block="i8", count="i8", mean="f8", per_deviation="f8")
+CONSTANTS = record(block="i8", count="i8", mean="f8", per_deviation="f8", **SIDES)
 
 
 def setup(constants: Record, name: str, direction: str, window: int, block: int = 1) -> Schedule:
@@ -31,6 +34,7 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     constants["count"] = count
     constants["mean"] = mean
     constants["per_deviation"] = 1 / math.sqrt(variance)
+    choose_sides(constants, direction)
     return Schedule(count * block, stride_for(window // 6), mean / math.sqrt(variance))
 
 
@@ -48,7 +52,7 @@ def statistic(state: Record, constants: Record, history: Records, t: int) -> flo
         earlier = block_value(history, first + pair * block, block)
         later = block_value(history, t - pair * block, block)
         total += (earlier > later) * (2 * (pairs - pair) - 1)
-    return float((constants.mean - total) * constants.per_deviation)
+    return directed(constants, (constants.mean - total) * constants.per_deviation)
 
 
 UPDATER = Updater(

@@ -1,28 +1,23 @@
 """The two-sided CUSUM of log-likelihood ratios that the sequential rules share."""
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, greater, inlined, record
 
 STATE = record(up="f8", down="f8")
-SIDES = {"watch_up": "f8", "watch_down": "f8"}
+DRIFTS = {"up_drift": "f8", "down_drift": "f8"}
 
 
-def watch(constants: Record, direction: str) -> None:
-    """Switches off the side that is not wanted, which would otherwise mask the other."""
-    constants["watch_up"] = direction != "down"
-    constants["watch_down"] = direction != "up"
+def set_drifts(constants: Record, direction: str, up: float, down: float) -> None:
+    """Sets what each side gains on every sample. A side that is not watched stays at zero."""
+    constants["up_drift"] = -1e30 if direction == "down" else up
+    constants["down_drift"] = -1e30 if direction == "up" else down
 
 
 @inlined
-def accumulate(state: Record, up: float, down: float) -> None:
-    up += state.up
-    down += state.down
-    state.up = up if up > 0.0 else 0.0
-    state.down = down if down > 0.0 else 0.0
+def accumulate(state: Record, constants: Record, up: float, down: float) -> None:
+    state.up = greater(state.up + (constants.up_drift + up), 0.0)
+    state.down = greater(state.down + (constants.down_drift + down), 0.0)
 
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    """The greater sum, negative if it is the downward one."""
-    up: float = state.up * constants.watch_up
-    down: float = state.down * constants.watch_down
-    return up if up >= down else -down
+    return float(greater(state.up, state.down))

@@ -3,11 +3,11 @@
 import math
 from statistics import NormalDist
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, greater, inlined, lesser, record
 from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
 
-CONSTANTS = record(gain="f8", drift="f8", clip="i8", **cusum.SIDES)
+CONSTANTS = record(gain="f8", clip="i8", **cusum.DRIFTS)
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:
@@ -19,15 +19,14 @@ def setup(constants: Record, name: str, direction: str, size: float) -> Schedule
     variance = inside - 2 * clip * law.pdf(clip) + clip**2 * (1 - inside)
     constants["clip"] = round(clip * SCORE_UNIT)
     constants["gain"] = size / math.sqrt(variance) / SCORE_UNIT
-    constants["drift"] = size**2 / 2
-    cusum.watch(constants, direction)
+    cusum.set_drifts(constants, direction, -(size**2) / 2, -(size**2) / 2)
     return Schedule(reach=1)
 
 
 @inlined
 def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    pull = constants.gain * max(-constants.clip, min(constants.clip, score(history, t)))
-    cusum.accumulate(state, pull - constants.drift, -pull - constants.drift)
+    pull = constants.gain * greater(-constants.clip, lesser(constants.clip, score(history, t)))
+    cusum.accumulate(state, constants, pull, -pull)
 
 
 UPDATER = Updater(
@@ -38,4 +37,5 @@ UPDATER = Updater(
     setup,
     step,
     cusum.statistic,
+    sliding=False,
 )

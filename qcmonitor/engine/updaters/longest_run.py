@@ -1,13 +1,13 @@
 """The longest runs about the learned median in a sliding window (Domański, 2004).
 
-`longest_run` is S_G, the greater of the longest run above and the longest below, negative when
-it lies below. Its direction `up` gives S_A and `down` gives S_B. `longest_run_lesser` is S_D.
+`longest_run` is S_G, the greater of the longest run above and the longest below.
+Its direction `up` gives S_A and `down` gives S_B. `longest_run_lesser` is S_D.
 
 Each side remembers its longest run. Only when that run begins to leave the window is the rest
 of the window searched for its successor, which happens about twice in a window.
 """
 
-from qcmonitor.engine.native import Record, Records, compiled, inlined, record
+from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, lesser, record
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, score
 
 GREATER, ABOVE, BELOW, LESSER = range(4)
@@ -32,20 +32,18 @@ def _find_successor(side: Record, above: bool, history: Records, t: int) -> None
     for i in range(t - side.longest_age + 1, t + 1):
         length = (length + 1) * ((score(history, i) > 0) == above)
         end = i if length >= longest else end
-        longest = max(longest, length)
+        longest = greater(longest, length)
     side.longest = longest
     side.longest_age = t - end if longest else 0
 
 
 @inlined
 def _slide(side: Record, above: bool, window: int, history: Records, t: int) -> None:
-    side.current = min(side.current + 1, window) * ((score(history, t) > 0) == above)
-    side.leaving_rest = max(side.leaving_rest - 1, 0)
-    side.longest_age += 1
-    if side.current >= side.longest:
-        side.longest = side.current
-        side.longest_age = 0
-    elif side.longest + side.longest_age > window:
+    side.current = lesser(side.current + 1, window) * ((score(history, t) > 0) == above)
+    side.leaving_rest = greater(side.leaving_rest - 1, 0)
+    side.longest_age = (side.longest_age + 1) * (side.current < side.longest)
+    side.longest = greater(side.longest, side.current)
+    if side.longest + side.longest_age > window:
         side.leaving_rest = side.longest - 1
         _find_successor(side, above, history, t)
 
@@ -58,13 +56,13 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    above = max(state.above.longest, state.above.leaving_rest)
-    below = max(state.below.longest, state.below.leaving_rest)
+    above = greater(state.above.longest, state.above.leaving_rest)
+    below = greater(state.below.longest, state.below.leaving_rest)
     if constants.variant == LESSER:
-        return float(min(above, below))
-    if constants.variant == ABOVE or (constants.variant == GREATER and above >= below):
-        return float(above)
-    return float(-below)
+        return float(lesser(above, below))
+    if constants.variant == GREATER:
+        return float(greater(above, below))
+    return float(above if constants.variant == ABOVE else below)
 
 
 UPDATER = Updater(

@@ -5,12 +5,22 @@ The statistic is its standard score for a known centre, positive for too few run
 
 import math
 
+import numpy as np
+
 from qcmonitor.engine.native import Record, Records, inlined, record
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, score
+from qcmonitor.engine.updaters.base import (
+    SIDES,
+    Schedule,
+    Statistic,
+    Updater,
+    choose_sides,
+    directed,
+    score,
+)
 from qcmonitor.stats import moments
 
 STATE = record(crossings="i8")
-CONSTANTS = record(window="i8", mean="f8", per_deviation="f8")
+CONSTANTS = record(window="i8", mean="f8", per_deviation="f8", **SIDES)
 
 
 def setup(constants: Record, name: str, direction: str, window: int) -> Schedule:
@@ -18,6 +28,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     constants["window"] = window
     constants["mean"] = mean
     constants["per_deviation"] = 1 / math.sqrt(variance)
+    choose_sides(constants, direction)
     return Schedule(window, ceiling=(mean - 1) / math.sqrt(variance))
 
 
@@ -25,7 +36,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
 def _crosses(history: Records, t: int) -> int:
     if t < 1:
         return 0
-    return int((score(history, t) > 0) != (score(history, t - 1) > 0))
+    return np.int64((score(history, t) > 0) != (score(history, t - 1) > 0))
 
 
 @inlined
@@ -35,7 +46,7 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    return float((constants.mean - (state.crossings + 1)) * constants.per_deviation)
+    return directed(constants, (constants.mean - (state.crossings + 1)) * constants.per_deviation)
 
 
 UPDATER = Updater(

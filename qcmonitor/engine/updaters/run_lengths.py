@@ -23,7 +23,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     constants["window"] = window
     constants["means"] = means
     constants["whitening"] = np.linalg.inv(np.linalg.cholesky(np.array(covariance, float)))
-    return Schedule(window, stride=4)
+    return Schedule(window)
 
 
 @inlined

@@ -12,15 +12,15 @@ from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual
 
 STATE = record(sums=cusum.STATE, place="i8")
-CONSTANTS = record(half="i8", agrees="f8", disagrees="f8", **cusum.SIDES)
+CONSTANTS = record(half="i8", swing="f8", **cusum.DRIFTS)
 
 
 def setup(constants: Record, name: str, direction: str, window: int, size: float) -> Schedule:
     need(0.55 <= size <= 0.99, "size must be a chance from 0.55 to 0.99")
     constants["half"] = window // 2
-    constants["agrees"] = math.log(2 * size)
-    constants["disagrees"] = math.log(2 * (1 - size))
-    cusum.watch(constants, direction)
+    agrees, disagrees = math.log(2 * size), math.log(2 * (1 - size))
+    constants["swing"] = agrees - disagrees
+    cusum.set_drifts(constants, direction, disagrees, agrees)
     return Schedule(reach=window // 2 + 1)
 
 
@@ -28,8 +28,8 @@ def setup(constants: Record, name: str, direction: str, window: int, size: float
 def step(state: Record, constants: Record, history: Records, t: int) -> None:
     if state.place >= constants.half:
         rose = residual(history, t) > residual(history, t - constants.half)
-        swing = rose * (constants.agrees - constants.disagrees)
-        cusum.accumulate(state.sums, constants.disagrees + swing, constants.agrees - swing)
+        swing = rose * constants.swing
+        cusum.accumulate(state.sums, constants, swing, -swing)
     state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
 
 
@@ -46,4 +46,5 @@ UPDATER = Updater(
     setup,
     step,
     statistic,
+    sliding=False,
 )

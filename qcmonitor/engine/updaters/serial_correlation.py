@@ -7,11 +7,21 @@ moments (15) and (16). The window is shortened until it is prime to the lag.
 import math
 
 from qcmonitor.engine.native import Record, Records, inlined, record
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, score, stride_for
+from qcmonitor.engine.updaters.base import (
+    SIDES,
+    Schedule,
+    Statistic,
+    Updater,
+    choose_sides,
+    directed,
+    need,
+    score,
+    stride_for,
+)
 from qcmonitor.stats import moments
 
 STATE = record(products="i8", sum1="i8", sum2="i8", sum3="i8", sum4="i8")
-CONSTANTS = record(window="i8", lag="i8")
+CONSTANTS = record(window="i8", lag="i8", **SIDES)
 
 _permutation_moments = inlined(moments.serial_correlation)
 
@@ -23,7 +33,8 @@ def setup(constants: Record, name: str, direction: str, window: int, lag: int) -
     constants["window"] = window
     constants["lag"] = lag
     # Closing the circle takes `lag` products, so the stride grows with the lag.
-    return Schedule(window, stride_for(max(4, lag)), math.sqrt(window))
+    choose_sides(constants, direction)
+    return Schedule(window, stride_for(lag), math.sqrt(window))
 
 
 @inlined
@@ -51,7 +62,7 @@ def statistic(state: Record, constants: Record, history: Records, t: int) -> flo
     # Equal scores leave only rounding error for a variance.
     if variance <= 1e-12 * float(state.sum2) * state.sum2:
         return 0.0
-    return float((total - mean) / math.sqrt(variance))
+    return directed(constants, (total - mean) / math.sqrt(variance))
 
 
 UPDATER = Updater(

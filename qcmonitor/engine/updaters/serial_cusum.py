@@ -9,17 +9,17 @@ from qcmonitor.engine.native import Record, Records, inlined, record
 from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
 
-CONSTANTS = record(lag="i8", bonus="f8", product="f8", squares="f8", **cusum.SIDES)
+CONSTANTS = record(lag="i8", product="f8", squares="f8", **cusum.DRIFTS)
 
 
 def setup(constants: Record, name: str, direction: str, lag: int, size: float) -> Schedule:
     need(0.1 <= size <= 0.9, "size must be a correlation from 0.1 to 0.9")
     unexplained = 1 - size**2
     constants["lag"] = lag
-    constants["bonus"] = -math.log(unexplained) / 2
     constants["product"] = size / unexplained / SCORE_UNIT**2
     constants["squares"] = size**2 / unexplained / 2 / SCORE_UNIT**2
-    cusum.watch(constants, direction)
+    bonus = -math.log(unexplained) / 2
+    cusum.set_drifts(constants, direction, bonus, bonus)
     return Schedule(reach=lag + 1)
 
 
@@ -28,9 +28,9 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
     if t < constants.lag:
         return
     now, before = score(history, t), score(history, t - constants.lag)
-    drift = constants.bonus - constants.squares * (now * now + before * before)
+    cost = constants.squares * (now * now + before * before)
     pull = constants.product * (now * before)
-    cusum.accumulate(state, drift + pull, drift - pull)
+    cusum.accumulate(state, constants, pull - cost, -pull - cost)
 
 
 UPDATER = Updater(
@@ -41,4 +41,5 @@ UPDATER = Updater(
     setup,
     step,
     cusum.statistic,
+    sliding=False,
 )

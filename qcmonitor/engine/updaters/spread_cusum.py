@@ -6,26 +6,21 @@ from qcmonitor.engine.native import Record, Records, inlined, record
 from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
 
-CONSTANTS = record(log_ratio="f8", wider="f8", narrower="f8", **cusum.SIDES)
+CONSTANTS = record(wider="f8", narrower="f8", **cusum.DRIFTS)
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:
     need(1.1 <= size <= 10, "size must be a ratio of spreads from 1.1 to 10")
-    constants["log_ratio"] = math.log(size)
     constants["wider"] = (1 - size**-2) / 2 / SCORE_UNIT**2
-    constants["narrower"] = (size**2 - 1) / 2 / SCORE_UNIT**2
-    cusum.watch(constants, direction)
+    constants["narrower"] = (1 - size**2) / 2 / SCORE_UNIT**2
+    cusum.set_drifts(constants, direction, -math.log(size), math.log(size))
     return Schedule(reach=1)
 
 
 @inlined
 def step(state: Record, constants: Record, history: Records, t: int) -> None:
     square = score(history, t) * score(history, t)
-    cusum.accumulate(
-        state,
-        constants.wider * square - constants.log_ratio,
-        constants.log_ratio - constants.narrower * square,
-    )
+    cusum.accumulate(state, constants, constants.wider * square, constants.narrower * square)
 
 
 UPDATER = Updater(
@@ -36,4 +31,5 @@ UPDATER = Updater(
     setup,
     step,
     cusum.statistic,
+    sliding=False,
 )

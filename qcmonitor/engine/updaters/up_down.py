@@ -7,7 +7,15 @@ the number of runs, positive for too few. `levene_joint` is the sum of their squ
 import math
 
 from qcmonitor.engine.native import Record, Records, inlined, record
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, rises
+from qcmonitor.engine.updaters.base import (
+    SIDES,
+    Schedule,
+    Statistic,
+    Updater,
+    choose_sides,
+    directed,
+    rises,
+)
 from qcmonitor.stats import moments
 
 SIGNS, RUNS, JOINT = range(3)
@@ -15,7 +23,7 @@ _VARIANTS = {"difference_sign": SIGNS, "runs_up_down": RUNS, "levene_joint": JOI
 
 STATE = record(plus_signs="i8", turns="i8")
 CONSTANTS = record(
-    variant="i8", window="i8", signs_mean="f8", per_sign="f8", runs_mean="f8", per_run="f8"
+    variant="i8", window="i8", signs_mean="f8", per_sign="f8", runs_mean="f8", per_run="f8", **SIDES
 )
 
 
@@ -29,6 +37,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     constants["runs_mean"] = runs_mean
     constants["per_run"] = 1 / math.sqrt(runs_variance)
     signs, runs = signs_mean * constants["per_sign"], (runs_mean - 1) * constants["per_run"]
+    choose_sides(constants, direction)
     return Schedule(window, ceiling=(signs, runs, signs**2 + runs**2)[_VARIANTS[name]])
 
 
@@ -50,7 +59,7 @@ def statistic(state: Record, constants: Record, history: Records, t: int) -> flo
     runs: float = (constants.runs_mean - (state.turns + 1)) * constants.per_run
     if constants.variant == JOINT:
         return signs * signs + runs * runs
-    return signs if constants.variant == SIGNS else runs
+    return directed(constants, signs if constants.variant == SIGNS else runs)
 
 
 UPDATER = Updater(

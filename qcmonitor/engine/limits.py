@@ -1,0 +1,101 @@
+"""Each rule's limit on one stream: its threshold, raised where the stream is restless.
+
+Conditioning cannot make every real stream independent: its spread may come in bursts, or it
+may rise and fall at different speeds. Two checks against independent noise catch what is left.
+The mean of a rule's peaks answers quickly. Its near misses, which come a hundred times as
+often as its false alarms should, answer slowly but for the far tail that matters.
+"""
+
+import math
+
+import numpy as np
+
+from qcmonitor.engine.native import Record, Records, compiled, greater, lesser, record
+
+BUDGET_GRID = 10 ** np.arange(1.5, 9.01, 0.5)
+_BUDGETS = len(BUDGET_GRID)
+BLOCK = 64  # samples over which a peak is taken
+MEMORY = 1024.0  # blocks
+
+NEAR_MISS = 100.0
+FREE_STRIKES = 2.0
+STRIKE = 0.1  # of the threshold
+
+# A rule on independent noise. Evidence is the statistic raised to `power`.
+LAW = record(
+    power="f8",
+    share="f8",
+    usual_peak="f8",  # the mean squared evidence of a block's peak
+    peak_deviation="f8",
+    thresholds=("f8", _BUDGETS),
+)
+# A tally waits two rounds before it counts, so that a growing fault does not excuse itself.
+TALLY = record(newest="f4", waiting="f4", counted="f4")
+ALLOWANCE = record(last_peak="f4", near_miss="f4", peaks=TALLY, strikes=TALLY)
+
+
+@compiled
+def end_block(blocks: Record, rules: Records, specs: Records) -> None:
+    for i in range(len(rules)):
+        rule, allowance, power = rules[i], rules[i].allowance, specs[i].law.power
+        # A fault can be many times the limit, and would swamp the mean.
+        peak = lesser(rule.peak, rule.limit)
+        square = peak if power < 1 else peak * peak
+        allowance.peaks.newest += square if power < 2 else square * square
+        allowance.strikes.newest += (allowance.last_peak <= allowance.near_miss) & (
+            allowance.near_miss < rule.peak
+        )
+        allowance.last_peak, rule.peak = rule.peak, 0
+    blocks.newest += 1
+
+
+@compiled
+def _count(tally: Record, kept: float) -> None:
+    tally.counted = kept * (tally.counted + tally.waiting)
+    tally.waiting, tally.newest = tally.newest, 0
+
+
+@compiled
+def end_round(blocks: Record, rules: Records, specs: Records, budget: float) -> None:
+    """Counts the tallies that have waited, and forgives the strikes that chance explains."""
+    kept = 0.5 if blocks.counted > MEMORY else 1.0
+    expected = blocks.waiting * BLOCK * NEAR_MISS / greater(budget, NEAR_MISS * 30)
+    for i in range(len(rules)):
+        strikes = rules[i].allowance.strikes
+        _count(rules[i].allowance.peaks, kept)
+        _count(strikes, 1.0)
+        haste = 3.0 if strikes.counted < FREE_STRIKES + 1 else 0.7
+        strikes.counted = greater(strikes.counted - haste * expected * specs[i].law.share, 0.0)
+    _count(blocks, kept)
+
+
+@compiled
+def _threshold(law: Record, place: float) -> float:
+    place = greater(0.0, lesser(place, _BUDGETS - 1.000001))
+    below = np.int64(place)
+    low = law.thresholds[below]
+    return float(low + (place - below) * (law.thresholds[below + 1] - low))
+
+
+@compiled
+def set_limits(blocks: Record, rules: Records, specs: Records, budget: float, doubt: float) -> None:
+    """Sets each limit for a budget in samples.
+
+    Peaks within `doubt` standard errors of the usual raise nothing; an infinite doubt leaves
+    the thresholds as they are.
+    """
+    place = 2 * math.log10(budget) - 3
+    counted = greater(blocks.counted, 1.0)
+    error = doubt / math.sqrt(counted)
+    for i in range(len(rules)):
+        law, allowance = specs[i].law, rules[i].allowance
+        factor = 1.0
+        if doubt < np.inf and law.usual_peak > 0:
+            usual = allowance.peaks.counted / counted - error * law.peak_deviation
+            factor = math.sqrt(greater(usual / law.usual_peak, 1.0))
+            factor *= 1 + STRIKE * greater(allowance.strikes.counted - FREE_STRIKES, 0.0)
+        factor = (
+            factor * factor if law.power < 1 else factor if law.power < 2 else math.sqrt(factor)
+        )
+        rules[i].limit = factor * _threshold(law, place)
+        allowance.near_miss = factor * _threshold(law, place - 2 * math.log10(NEAR_MISS))
