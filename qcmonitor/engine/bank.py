@@ -42,6 +42,7 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     plan = plans[0]
     families = [UPDATERS.index(each.updater) for each in rules.sliding]
     plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
+    plan["unstrided"] = sum(not each.updater.sliding for each in rules.sliding)
     plan["conditioning"] = settings.conditioning
     plan["fixed"] = settings.baseline == "fixed"
     plan["learning"] = settings.learning
@@ -51,6 +52,7 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     side = rules.share(rules.outlier) / (2 if direction == "both" else 1)
     plan["upper_share"] = side * (direction != "down")
     plan["lower_share"] = side * (direction != "up")
+    plan["excursion_share"] = rules.share(rules.excursion)
     plan["stuck_share"] = rules.share(rules.stuck)
     return plans
 

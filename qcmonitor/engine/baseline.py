@@ -1,13 +1,12 @@
 """A stream's life under one baseline: taking it up, keeping it, leaving it and coming back."""
 
-import math
-
 from qcmonitor.engine import limits, watch
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.learn import learn_gauge, learn_model, learn_ranks, learn_scale
 from qcmonitor.engine.conditioning.model import remember
 from qcmonitor.engine.conditioning.refine import refine, sum_until
 from qcmonitor.engine.conditioning.scale import deviation
+from qcmonitor.engine.excursion import count_gaps, set_excursion_limit
 from qcmonitor.engine.native import Record, Records, compiled, greater, lesser
 from qcmonitor.engine.outlier import limit_of
 from qcmonitor.engine.samples import pace, value_at
@@ -16,10 +15,6 @@ from qcmonitor.engine.stuck import set_stuck_limit
 
 UPKEEP_EVERY = 32  # samples
 
-# How many standard errors a rule's peaks may exceed those of independent noise before its
-# threshold is raised. A stream that is known to be dependent gets less benefit of the doubt.
-DOUBT_INDEPENDENT, DOUBT_DEPENDENT, DOUBT_RAW = 2.5, 0.5, math.inf
-
 
 @compiled
 def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
@@ -27,12 +22,10 @@ def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record)
     budget = plan.budget / readings
     if plan.budget_time and microseconds:
         budget = greater(100 / readings, lesser(plan.budget_time / microseconds, 1e9))
-    doubt = DOUBT_DEPENDENT if stream.model.dependent else DOUBT_INDEPENDENT
     stream.progress.budget = budget
-    limits.set_limits(
-        stream.blocks, rules, specs, budget, doubt if plan.conditioning else DOUBT_RAW
-    )
+    limits.set_limits(stream, rules, specs, plan.conditioning)
     set_stuck_limit(stream.runs, plan.stuck_share / (budget * readings))
+    set_excursion_limit(stream.excursion, plan.excursion_share / budget, stream.samples.count)
     tails = stream.tails
     if tails.stale:
         step = stream.gauge.resolution * stream.scale.per_unit
@@ -76,6 +69,7 @@ def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> Non
         limits.end_block(stream.blocks, rules, specs)
     end_of_round = total % (2 * limits.BLOCK) == 0
     if end_of_round:
+        count_gaps(stream.excursion)
         limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
     if end_of_round or stream.tails.stale:
         set_all_limits(stream, rules, specs, plan)
@@ -87,6 +81,7 @@ def leave(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
     if plan.conditioning and plan.task.afresh:
         sum_until(stream, plan.work, stream.samples.count)
         flush_peaks(stream, rules, specs)
+    stream.excursion.newest = stream.excursion.waiting = 0.0
     stream.phase = SETTLING
 
 

@@ -10,11 +10,23 @@ import numpy as np
 from qcmonitor.engine import baseline, samples, watch
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.gauge import is_fresh
+from qcmonitor.engine.conditioning.learn import is_learned
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
+from qcmonitor.engine.excursion import runs_off
 from qcmonitor.engine.limits import BLOCK
-from qcmonitor.engine.native import Record, Records, Vector, compiled, greater, inlined, lesser
-from qcmonitor.engine.outlier import is_outlier
+from qcmonitor.engine.native import (
+    Record,
+    Records,
+    Vector,
+    compiled,
+    greater,
+    inlined,
+    lesser,
+    offset_of,
+    prefetch,
+)
+from qcmonitor.engine.outlier import is_beyond, is_outlier
 from qcmonitor.engine.state import (
     ADOPT,
     FEED,
@@ -22,15 +34,18 @@ from qcmonitor.engine.state import (
     LEARNED,
     LEARNING,
     OUTLIER,
+    RAN_OFF,
     REVIEW,
     SETTLE,
+    STREAM,
     STUCK,
     UNSTUCK,
     WATCHING,
 )
 from qcmonitor.engine.stuck import end_run
 
-QUICK_LEARNING = 100  # readings, enough for a stream that looks independent
+AHEAD = 2  # readings
+_VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
 GREATEST_VALUE = 1e150  # squares of greater ones would overflow
 
 
@@ -81,8 +96,12 @@ def _take(stream: Record, rules: Records, history: Records, specs: Records, plan
     if stream.phase == WATCHING:
         if is_outlier(stream.tails, residual):
             event |= OUTLIER
+        if stream.model.dependent and runs_off(stream.excursion, stream.model):
+            event |= RAN_OFF
         if not event and stream.samples.count % baseline.UPKEEP_EVERY == 0:
             baseline.keep_up(stream, rules, specs, plan)
+    elif stream.guarded and is_beyond(stream.tails, residual):
+        event |= OUTLIER
     return event | (REVIEW if stream.samples.count == stream.review_at else 0)
 
 
@@ -102,6 +121,20 @@ def _begin_watching(
     ranks.tabulate(stream.ranks, plan.work.ordered, count)
     watch.reset_rules(stream, rules)
     baseline.set_all_limits(stream, rules, specs, plan)
+
+
+@inlined
+def _fetch(soon: Record, rules: Records, following: Record, history: Records, plan: Record) -> None:
+    """Asks for the state of the streams that come next, which is otherwise slow to arrive.
+
+    Where in its rings a stream writes can be read only a turn after its record was asked for.
+    """
+    for offset in range(0, _VALUES_AT + 63, 64):
+        prefetch(soon, offset)
+    for i in range(plan.unstrided):
+        prefetch(rules[i], 0)
+    prefetch(following, _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1)))
+    prefetch(history[np.uint64(following.watched & (len(history) - 1))], 0)
 
 
 def advance(
@@ -125,6 +158,15 @@ def advance(
     for place in range(start, len(values)):
         row = np.uint64(rows[lesser(place, len(rows) - 1)])
         stream, rules, history = streams[row], rule_rows[row], histories[row]
+        if place + AHEAD < len(rows) and rows[place + AHEAD] != rows[place + AHEAD - 1]:
+            soon = np.uint64(rows[place + AHEAD])
+            _fetch(
+                streams[soon],
+                rule_rows[soon],
+                streams[np.uint64(rows[place + 1])],
+                histories[np.uint64(rows[place + 1])],
+                plan,
+            )
         event = learn_from = 0
         if task.action == FEED:
             value = values[place]
@@ -141,7 +183,7 @@ def advance(
                 samples.append(stream.samples, value, stream.readings - 1, stream.last_time)
                 if stream.phase != LEARNING:
                     event |= _take(stream, rules, history, specs, plan)
-                elif stream.readings - stream.progress.born in (QUICK_LEARNING, plan.learning):
+                elif stream.readings - stream.progress.born in (100, 150, 200, plan.learning):
                     learn_from = stream.readings - stream.progress.born
         elif task.action == ADOPT:
             learn_from = task.count
@@ -152,8 +194,7 @@ def advance(
         if learn_from:
             first = task.action == FEED
             count = baseline.take_up(stream, plan, learn_from, task.slope, first or task.afresh)
-            unsure = stream.model.dependent or count < 0.8 * learn_from
-            if first and unsure and learn_from < plan.learning:
+            if first and learn_from < plan.learning and not is_learned(stream, learn_from, count):
                 stream.gauge.fine, stream.gauge.hold = False, 0
                 continue
             _begin_watching(stream, rules, history, specs, plan, count)

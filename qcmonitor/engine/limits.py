@@ -19,7 +19,9 @@ MEMORY = 1024.0  # blocks
 
 NEAR_MISS = 100.0
 FREE_STRIKES = 2.0
-STRIKE = 0.1  # of the threshold
+STRIKE = 0.12  # of the threshold
+MOST_FOR_PEAKS = 3.0
+YOUTH = 500  # samples
 
 # A rule on independent noise. Evidence is the statistic raised to `power`.
 LAW = record(
@@ -31,7 +33,7 @@ LAW = record(
 )
 # A tally waits two rounds before it counts, so that a growing fault does not excuse itself.
 TALLY = record(newest="f4", waiting="f4", counted="f4")
-ALLOWANCE = record(last_peak="f4", near_miss="f4", peaks=TALLY, strikes=TALLY)
+ALLOWANCE = record(last_peak="f4", near_miss="f4", factor="f4", peaks=TALLY, strikes=TALLY)
 
 
 @compiled
@@ -78,24 +80,36 @@ def _threshold(law: Record, place: float) -> float:
 
 
 @compiled
-def set_limits(blocks: Record, rules: Records, specs: Records, budget: float, doubt: float) -> None:
-    """Sets each limit for a budget in samples.
-
-    Peaks within `doubt` standard errors of the usual raise nothing; an infinite doubt leaves
-    the thresholds as they are.
-    """
-    place = 2 * math.log10(budget) - 3
-    counted = greater(blocks.counted, 1.0)
-    error = doubt / math.sqrt(counted)
+def _assess(stream: Record, rules: Records, specs: Records) -> float:
+    """Sets each rule's own allowance, and returns the least that any rule gets."""
+    dependent, blocks = stream.model.dependent, greater(stream.blocks.counted, 1.0)
+    # A stream that is known to be dependent gets less benefit of the doubt.
+    error = (0.5 if dependent else 2.5) / math.sqrt(blocks)
+    free = FREE_STRIKES - dependent
+    excess = 0.0
     for i in range(len(rules)):
         law, allowance = specs[i].law, rules[i].allowance
-        factor = 1.0
-        if doubt < np.inf and law.usual_peak > 0:
-            usual = allowance.peaks.counted / counted - error * law.peak_deviation
-            factor = math.sqrt(greater(usual / law.usual_peak, 1.0))
-            factor *= 1 + STRIKE * greater(allowance.strikes.counted - FREE_STRIKES, 0.0)
-        factor = (
-            factor * factor if law.power < 1 else factor if law.power < 2 else math.sqrt(factor)
-        )
+        usual = allowance.peaks.counted / blocks - error * law.peak_deviation
+        ratio = math.sqrt(greater(usual / greater(law.usual_peak, 1e-3), 1.0))
+        strikes = greater(allowance.strikes.counted - free, 0.0)
+        allowance.factor = lesser(ratio, MOST_FOR_PEAKS) * (1 + STRIKE * strikes)
+        excess += (lesser(allowance.factor, MOST_FOR_PEAKS) - 1) / greater(len(rules), 16)
+    # A stream that is restless in many ways is likely to be so in the rest.
+    restless = 1 + 3 * greater(excess - 0.05, 0.0) * blocks / (blocks + 16)
+    # A few hundred samples cannot show a slower wander, so a young stream is given room.
+    grown, age = lesser(stream.samples.count / 200, 1.0), stream.samples.count / YOUTH
+    return float(greater(restless, 1 + 1.3 * grown * grown / (1 + age * age * age * age)))
+
+
+@compiled
+def set_limits(stream: Record, rules: Records, specs: Records, conditioning: bool) -> None:
+    """Sets each limit for the stream's budget. Without conditioning they are the thresholds."""
+    place = 2 * math.log10(stream.progress.budget) - 3
+    least = _assess(stream, rules, specs)
+    for i in range(len(rules)):
+        law, allowance = specs[i].law, rules[i].allowance
+        factor = greater(allowance.factor, least) if conditioning else 1.0
+        if law.power != 1:
+            factor = factor * factor if law.power < 1 else math.sqrt(factor)
         rules[i].limit = factor * _threshold(law, place)
         allowance.near_miss = factor * _threshold(law, place - 2 * math.log10(NEAR_MISS))

@@ -98,6 +98,26 @@ def _extreme(which: str) -> Callable[[Any, Any], Any]:
 lesser, greater = _extreme("min"), _extreme("max")
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(context: Any, target: Any, offset: Any) -> Any:
+    """Starts to bring the byte at this offset of a record into the processor's cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        address = builder.gep(builder.bitcast(values[0], pointer), [values[1]])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return numba.void(target, numba.int64), generate
+
+
+def offset_of(layout: np.dtype[np.void], field: str) -> int:
+    assert layout.fields
+    return layout.fields[field][1]
+
+
 def record(**fields: Any) -> np.dtype[np.void]:
     """Declares an aligned record; a field is a dtype, or a dtype and a shape."""
     return np.dtype(list(fields.items()), align=True)

@@ -35,6 +35,13 @@ def _enter(tail: Record, distance: float) -> None:
 
 
 @inlined
+def is_beyond(tails: Record, residual: float) -> bool:
+    """Compares without learning."""
+    tails.latest = residual - tails.centre
+    return not -tails.lower.limit <= tails.latest <= tails.upper.limit
+
+
+@inlined
 def is_outlier(tails: Record, residual: float) -> bool:
     distance = tails.latest = residual - tails.centre
     tails.count += 1
@@ -50,16 +57,30 @@ def is_outlier(tails: Record, residual: float) -> bool:
 
 
 @compiled
+def rescale_tail(tail: Record, factor: float) -> None:
+    tail.body *= factor
+    tail.record *= factor
+    for i in range(LARGEST):
+        tail.largest[i] = lesser(tail.largest[i] * factor, 1e30)
+
+
+@compiled
 def learn_tails(tails: Record, ordered: Vector, count: int) -> None:
-    tails.centre = quantile(ordered, count, 0.5)
-    tails.upper.body = quantile(ordered, count, 0.84) - tails.centre
-    tails.lower.body = tails.centre - quantile(ordered, count, 0.16)
+    """Takes the tails of these residuals, unless a longer history of like spread shows them."""
+    tails.centre, tails.stale = quantile(ordered, count, 0.5), True
+    upper = quantile(ordered, count, 0.84) - tails.centre
+    lower = tails.centre - quantile(ordered, count, 0.16)
+    if (
+        tails.count > 2 * count
+        and 0.5 < (upper + lower) / (tails.upper.body + tails.lower.body) < 1.4
+    ):
+        return
     for i in range(LARGEST):
         tails.upper.largest[i] = greater(ordered[greater(count - 1 - i, 0)] - tails.centre, 0.0)
         tails.lower.largest[i] = greater(tails.centre - ordered[lesser(i, count - 1)], 0.0)
-    tails.upper.record, tails.lower.record = tails.upper.largest[0], tails.lower.largest[0]
+    tails.upper.body, tails.upper.record = upper, tails.upper.largest[0]
+    tails.lower.body, tails.lower.record = lower, tails.lower.largest[0]
     tails.count = count
-    tails.stale = True
 
 
 @compiled
@@ -80,14 +101,19 @@ def _past_records(tails: Record, tail: Record) -> float:
 def limit_of(tails: Record, tail: Record, chance: float, step: float) -> float:
     """The distance that a healthy residual passes with this `chance`, on a gauge of this `step`."""
     start = tail.largest[LARGEST - 1]
-    if chance == 0 or tails.count < 4 * LARGEST or lesser(start, tail.body) <= 0:
+    if chance == 0 or tails.count < LARGEST:
         return np.inf
+    if tails.count < 4 * LARGEST or lesser(start, tail.body) <= 0:
+        # Too few to show a tail: only something far outside all of them counts.
+        return float(
+            (4 + 100 / tails.count) * greater(tails.upper.record, tails.lower.record) + 2 * step
+        )
     hill = 0.0
     for i in range(LARGEST - 1):
         hill += math.log(tail.largest[greater(i, DISCOUNTED)] / start)
     hill = greater(hill / (LARGEST - 1 - DISCOUNTED), 0.02)
     over_normal = start / tail.body / normal_score(1 - LARGEST / tails.count)
-    shape = hill * greater(0.15, lesser(1.3, 0.15 + (over_normal - 1.07) / 0.35))
+    shape = hill * greater(0.01, lesser(1.3, (over_normal - 1.09) / 0.27))
     reach = greater(2.0, math.log(LARGEST / (tails.count * chance)))
     limit = start * (1 + hill / shape * math.expm1(lesser(shape * reach, 50.0)))
     body = greater(tails.upper.body, tails.lower.body)

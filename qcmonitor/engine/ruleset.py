@@ -42,6 +42,7 @@ DEFAULT_RULES = (
     Rule(rule="median_runs", stride=16, share=0.3),
     Rule(rule="longest_run", stride=16, share=0.3),
     Rule(rule="outlier", share=3),
+    Rule(rule="excursion", share=0.3),
     Rule(rule="stuck", share=1),
 )
 MOST_RULES = 64
@@ -50,6 +51,7 @@ _OFFERED = {name: updater for updater in UPDATERS for name in updater.statistics
 # Rules that are not updaters, with their options.
 _OTHERS: dict[str, dict[str, Any]] = {
     "outlier": {"direction": "both"},
+    "excursion": {},
     "stuck": {},
     "adwin": {"size": 0.002},
     "page_hinkley": {"size": 50.0, "direction": "both"},
@@ -82,12 +84,15 @@ class RuleSet:
 
     sliding: tuple[Sliding, ...]
     outlier: Rule | None
+    excursion: Rule | None
     stuck: Rule | None
     river: tuple[Rule, ...]
 
     @property
     def budgeted(self) -> list[Rule]:
-        return [each.rule for each in self.sliding] + [r for r in (self.outlier, self.stuck) if r]
+        return [each.rule for each in self.sliding] + [
+            r for r in (self.outlier, self.excursion, self.stuck) if r
+        ]
 
     def share(self, rule: Rule | None) -> float:
         """The part of the budget that a rule may spend."""
@@ -151,6 +156,7 @@ def rule_set(listed: tuple[str | Rule, ...]) -> RuleSet:
     return RuleSet(
         tuple(sorted(sliding, key=lambda each: UPDATERS.index(each.updater))),
         by_name.get("outlier"),
+        by_name.get("excursion"),
         by_name.get("stuck"),
         tuple(by_name[name] for name in RIVER_RULES if name in by_name),
     )

@@ -5,6 +5,7 @@ from qcmonitor.engine.conditioning.model import MODEL
 from qcmonitor.engine.conditioning.ranks import RANKS
 from qcmonitor.engine.conditioning.regression import SOLUTION, SUMS
 from qcmonitor.engine.conditioning.scale import SCALE
+from qcmonitor.engine.excursion import EXCURSION
 from qcmonitor.engine.limits import TALLY
 from qcmonitor.engine.native import record
 from qcmonitor.engine.outlier import TAILS
@@ -16,7 +17,7 @@ from qcmonitor.engine.updaters import UPDATERS
 LEARNING, WATCHING, SETTLING = range(3)
 
 # Events, as bits: what the kernel stops for.
-FIRED, OUTLIER, STUCK, UNSTUCK, REVIEW, LEARNED = (1 << bit for bit in range(6))
+FIRED, OUTLIER, RAN_OFF, STUCK, UNSTUCK, REVIEW, LEARNED = (1 << bit for bit in range(7))
 
 # Tasks: what the kernel is called for.
 FEED, SETTLE, RESUME, ADOPT = range(4)
@@ -42,11 +43,13 @@ STREAM = record(
     watched="i8",  # samples since the rules were last reset
     open_incidents="i4",
     incidents="i4",
+    guarded="?",  # whether the outlier rule stays on while the stream settles
     gauge=GAUGE,
     runs=RUNS,
     scale=SCALE,
     model=MODEL,
     tails=TAILS,
+    excursion=EXCURSION,
     ranks=RANKS,
     samples=SAMPLES,
     progress=PROGRESS,
@@ -57,6 +60,7 @@ STREAM = record(
 # What the streams of one bank have in common, and room for the kernel to work in.
 PLAN = record(
     starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
+    unstrided="u8",  # how many rules, from the first, work on every sample
     conditioning="?",
     fixed="?",
     learning="i8",
@@ -64,6 +68,7 @@ PLAN = record(
     budget_time="f8",  # in microseconds, or 0
     upper_share="f8",
     lower_share="f8",
+    excursion_share="f8",
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",

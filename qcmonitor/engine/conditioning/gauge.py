@@ -1,5 +1,6 @@
 """What the instrument does to a signal: rounding it, and repeating it between updates."""
 
+from qcmonitor.engine.conditioning.order import quantile
 from qcmonitor.engine.native import Record, Vector, compiled, inlined, lesser, record
 
 GAUGE = record(
@@ -31,6 +32,23 @@ def least_step(ordered: Vector, count: int) -> float:
         if gap > noise and (least == 0 or gap < least):
             least = gap
     return least
+
+
+@compiled
+def blurred_step(jumps: Vector, count: int, least: float) -> float:
+    """The step of a coarse gauge whose levels jitter a little, from its sorted jumps.
+
+    Such jumps are either tiny or all of one size. If these are not, the step is the `least`.
+    """
+    top = quantile(jumps, count, 0.97)
+    tiny = large = 0
+    for i in range(count):
+        tiny += jumps[i] < top / 10
+        large += jumps[i] > top / 3
+    if large < 4 or 4 * tiny < count:
+        return least
+    step, lower = jumps[count - 1 - large // 2], jumps[count - 1 - 3 * large // 4]
+    return float(step if lower > 0.8 * step > 8 * least else least)
 
 
 @compiled

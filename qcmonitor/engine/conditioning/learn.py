@@ -5,15 +5,23 @@ import math
 import numpy as np
 
 from qcmonitor.engine.conditioning import regression
-from qcmonitor.engine.conditioning.gauge import LONGEST_HOLD, is_fine, is_fresh, least_step
+from qcmonitor.engine.conditioning.gauge import (
+    LONGEST_HOLD,
+    blurred_step,
+    is_fine,
+    is_fresh,
+    least_step,
+)
 from qcmonitor.engine.conditioning.model import FEATURES, whiten
-from qcmonitor.engine.conditioning.order import quantile, sort_into
+from qcmonitor.engine.conditioning.order import quantile, sort_into, sort_jumps
 from qcmonitor.engine.conditioning.ranks import tabulate
 from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
 from qcmonitor.engine.conditioning.scale import choose_seed, deviation, fit_scale
+from qcmonitor.engine.excursion import gap_of
 from qcmonitor.engine.native import Record, compiled, greater, lesser
-from qcmonitor.engine.outlier import learn_tails
+from qcmonitor.engine.outlier import learn_tails, rescale_tail
 from qcmonitor.engine.samples import value_at
+from qcmonitor.engine.state import WATCHING
 
 # Twice the log-likelihood ratio at which a short sample no longer looks independent.
 FIRST_EVIDENCE = 8.0
@@ -47,6 +55,9 @@ def learn_gauge(stream: Record, plan: Record, count: int) -> int:
     if not plan.conditioning or gauge.hold:
         return count
     gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
+    sort_jumps(work.ordered, work.values, count)
+    step = blurred_step(work.ordered, count - 1, gauge.resolution)
+    gauge.fine, gauge.resolution = gauge.fine and step == gauge.resolution, step
     if not gauge.fine and runs.ended >= 4 and 2 <= runs.shortest <= LONGEST_HOLD:
         gauge.hold = np.int64(runs.shortest)
     return _drop_repeats(gauge, work, count)
@@ -65,7 +76,11 @@ def learn_scale(stream: Record, plan: Record, count: int, slope: float) -> None:
     old_per_unit = scale.per_unit
     fit_scale(scale, work.ordered, count, stream.gauge.resolution, plan.conditioning)
     if old_per_unit:
-        regression.rescale(stream.sums, 1.0, lesser(scale.per_unit / old_per_unit, 1e30))
+        factor = lesser(scale.per_unit / old_per_unit, 1e30)
+        regression.rescale(stream.sums, 1.0, factor)
+        stream.excursion.widest *= factor
+        rescale_tail(stream.tails.upper, factor)
+        rescale_tail(stream.tails.lower, factor)
     for i in range(count):
         work.values[i] = deviation(
             scale, value_at(stream.samples, work.numbers[i]), work.numbers[i]
@@ -85,9 +100,7 @@ def _set_bounds(sums: Record, work: Record, count: int) -> None:
     sort_into(work.ordered, work.values, count)
     sums.low = quantile(work.ordered, count, 0.03)
     sums.high = quantile(work.ordered, count, 0.97)
-    for i in range(1, count):
-        work.ordered[i - 1] = abs(work.values[i] - work.values[i - 1])
-    sort_into(work.ordered, work.ordered, count - 1)
+    sort_jumps(work.ordered, work.values, count)
     sums.jump = 2.5 * quantile(work.ordered, count - 1, 0.85) + 1e-9
 
 
@@ -100,7 +113,10 @@ def _still_fits(stream: Record, work: Record) -> bool:
     now = regression.variance_of(work.sums, stream.model.weights, 1.0)
     best = regression.variance_of(work.sums, work.solution.weights, 1.0)
     rows = work.sums.products[CONSTANT, CONSTANT]
-    return bool(0.4 < now / then < 2.5 and rows * math.log(now / best) < STALE_EVIDENCE)
+    # A short stretch of a wander often suits another model, so a wander gets more latitude.
+    latitude = 3.0 if stream.model.dependent else 1.0
+    alike = abs(math.log(now / then)) < latitude
+    return bool(alike and rows * math.log(now / best) < latitude * STALE_EVIDENCE)
 
 
 @compiled
@@ -134,14 +150,28 @@ def learn_model(stream: Record, work: Record, count: int, afresh: bool) -> None:
 
 
 @compiled
+def is_learned(stream: Record, readings: int, samples: int) -> bool:
+    """Whether a first baseline will do before the full time for learning is up."""
+    memory = 0.0
+    for i in range(FEATURES):
+        memory += abs(stream.model.weights[i])
+    # A short memory is soon measured; none at all needs only the first hundred readings.
+    return samples >= 0.8 * readings and memory <= (readings - 100) / 100 * 0.8 < 1
+
+
+@compiled
 def learn_ranks(stream: Record, work: Record, count: int) -> None:
     """Turns the gathered deviations into residuals, and builds the tables from them."""
     model, progress = stream.model, stream.progress
     model.offset = progress.mean = 0.0
     model.past.seen = 0
+    widest = stream.excursion.widest
     for i in range(count):
         progress.mean += work.values[i] / count
         work.values[i] = whiten(model, work.values[i])
+        if model.dependent and (stream.phase != WATCHING or stream.excursion.widest == 0):
+            widest = greater(widest, gap_of(model))
+    stream.excursion.widest = widest
     progress.mean_of = progress.tabulated = count
     sort_into(work.ordered, work.values, count)
     tabulate(stream.ranks, work.ordered, count)

@@ -22,5 +22,13 @@ def sort_into(target: Vector, source: Vector, count: int) -> None:
 
 
 @compiled
+def sort_jumps(target: Vector, source: Vector, count: int) -> None:
+    """Sorts the sizes of the `count - 1` changes from one value to the next."""
+    for i in range(1, count):
+        target[i - 1] = abs(source[i] - source[i - 1])
+    sort_into(target, target, count - 1)
+
+
+@compiled
 def quantile(ordered: Vector, count: int, share: float) -> float:
     return float(ordered[np.int64(share * (count - 1) + 0.5)])

@@ -66,7 +66,7 @@ def refine(stream: Record, plan: Record) -> None:
     if plan.conditioning:
         rows = stream.sums.products[CONSTANT, CONSTANT]
         sum_until(stream, work, total - lesser(DELAY, np.int64(rows / 4)))
-        if rows < 1024 or total % 512 == 0:
+        if total & (31 if rows < 200 else 127 if rows < 1024 else 511) == 0:
             retabulate |= _refit(stream, work.solution, clean >= lesser(progress.tabulated, 200))
     if retabulate:
         for i in range(clean):

@@ -46,7 +46,7 @@ def take(sums: Record, row: Vector, deviation: float, dependent: bool, counted: 
         for lag in range(LAGS if dependent else 0):
             largest, later = greater(largest, abs(later - row[lag])), row[lag]
         row[CONSTANT], row[TARGET] = 1.0, deviation
-        weight = (sums.jump / largest) ** 2
+        weight = (sums.jump / largest) * (sums.jump / largest)
         for i in range(TERMS):
             weighted = weight * row[i]
             for j in range(i, TERMS):
@@ -64,7 +64,7 @@ def variance_of(sums: Record, weights: Vector, target: float) -> float:
         square -= 2 * target * weights[i] * sums.products[i, TARGET]
         for j in range(FEATURES):
             square += weights[i] * weights[j] * sums.products[lesser(i, j), greater(i, j)]
-    return float(greater(square / rows - (total / rows) ** 2, 1e-300))
+    return float(greater((square - total * total / rows) / rows, 1e-300))
 
 
 @compiled
@@ -114,11 +114,15 @@ def solve(sums: Record, solution: Record, evidence: float) -> bool:
         picked += 1
         best, left = -1, matrix[TARGET, TARGET]
         most = left * (1 - math.exp(-(5.0 if picked else evidence) / rows))
+        # The slow averages are nearly alike at first; a prior keeps their weights modest.
+        prior = 4 * left / rows
         for i in range(FEATURES if 15 * picked < rows and left > 0 else 0):
             if not solution.chosen[i] and matrix[i, i] > 1e-11 * sums.products[i, i]:
-                gain = matrix[i, TARGET] ** 2 / matrix[i, i]
+                gain = matrix[i, TARGET] * matrix[i, TARGET] / (matrix[i, i] + prior)
                 if gain > most:
                     best, most = i, gain
+        if best >= 0:
+            matrix[best, best] += prior
     for i in range(FEATURES):
         solution.weights[i] = matrix[i, TARGET] if solution.chosen[i] else 0.0
     if picked > 0:

@@ -4,15 +4,23 @@ import numpy as np
 
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.incidents import wording
-from qcmonitor.engine.incidents.diagnose import Change, change_of, diagnose
+from qcmonitor.engine.incidents.diagnose import (
+    LONGEST,
+    Change,
+    change_of,
+    diagnose,
+    diagnose_excursion,
+    split,
+)
 from qcmonitor.engine.incidents.incident import Departure, Evidence, Incidents, firing, resolved
-from qcmonitor.engine.incidents.measure import Reference, centre, fit_line
-from qcmonitor.engine.incidents.review import FIRST_REVIEW, account, review_in
+from qcmonitor.engine.incidents.measure import Reference, find_step, spread
+from qcmonitor.engine.incidents.review import REVIEW_EVERY, account, review_in
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.state import OUTLIER, RESUME, SETTLE
+from qcmonitor.engine.state import OUTLIER, RAN_OFF, RESUME, SETTLE, SETTLING
 
 # A change that took this many samples to show may be the start of a drift.
 GRADUAL = 40
+FURTHER_STEP = 7.0  # standard errors
 
 
 def _outlier_evidence(view: StreamView) -> Evidence:
@@ -26,6 +34,12 @@ def _outlier_evidence(view: StreamView) -> Evidence:
 def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
     if event & OUTLIER:
         return _outlier_evidence(view), change_of(view, "outlier", "level", 1)
+    if event & RAN_OFF:
+        gaps = view.record["excursion"]
+        evidence = Evidence(
+            "excursion", gaps["gap"] / gaps["widest"], gaps["limit"] / gaps["widest"]
+        )
+        return evidence, diagnose_excursion(view)
     rules = view.bank.rules[view.row]
     fired = int(np.argmax(rules["statistic"] - rules["limit"]))
     sliding = view.bank.rule_set.sliding[fired]
@@ -35,19 +49,18 @@ def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
 
 def _belongs_to(view: StreamView, change: Change, departure: Departure) -> bool:
     """Whether a change is the open fault growing or going away, rather than another."""
+    before, after = change.level - departure.level, change.shift
+    if change.is_abrupt(3.0 if view.dependent else 1.5) or change.is_sweeping:
+        return departure.aspect == "level" and abs(before + after) < abs(before) / 2
+    # A baseline from a short stretch of a wander or a curve fits only roughly.
+    if view.dependent or (view.slope and change.kind != "spread_up"):
+        return True
     if change.aspect == "level" == departure.aspect:
-        before, after = change.level - departure.level, change.shift
-        homeward = abs(before + after) < abs(before) and before * after < 0
-        if homeward or change.abrupt:
-            return homeward and (not view.slope or abs(before + after) < abs(before) / 2)
-        return bool(view.slope) or (departure.run_up >= GRADUAL and before * after > 0)
-    if change.abrupt:
-        return False
-    # A line drawn through a curve leaves a pattern, and a wrong spread.
-    return change.aspect == departure.aspect or (bool(view.slope) and change.kind != "spread_up")
+        return departure.run_up >= GRADUAL or abs(before + after) < abs(before)
+    return change.aspect == departure.aspect
 
 
-def _depart(view: StreamView, alert: Alert, change: Change) -> Departure:
+def depart(view: StreamView, alert: Alert, change: Change) -> Departure:
     began = view.count - len(change.changed)
     return Departure(
         alert=alert,
@@ -64,7 +77,58 @@ def _depart(view: StreamView, alert: Alert, change: Change) -> Departure:
     )
 
 
+def _open(
+    view: StreamView, incidents: Incidents, evidence: Evidence, change: Change
+) -> list[Alert]:
+    alerts, earlier = [], incidents.departure
+    if earlier and view.slope and not incidents.drift:
+        incidents.drift = earlier
+    elif earlier:
+        message = f"A further change followed. Before it: {account(view, earlier, change.healthy)}."
+        alerts.append(resolved(view, earlier.alert, "superseded", message))
+    onset = view.samples_ago(len(change.changed))
+    alert = firing(view, evidence, change.kind, onset, wording.opening(view, change))
+    incidents.departure = depart(view, alert, change)
+    view.record["guarded"] = change.kind not in ("outlier", "spread_up")
+    review_in(view, REVIEW_EVERY)
+    return [*alerts, alert]
+
+
+def _spike_while_settling(view: StreamView, incidents: Incidents) -> list[Alert]:
+    """A reading past the outlier limit is news only if it is as far from its neighbours."""
+    view.record["guarded"] = False
+    assert incidents.departure
+    if view.count - incidents.departure.last_alarm < REVIEW_EVERY:
+        return []
+    change = split(view.flattened(REVIEW_EVERY + 1), 1, "outlier")
+    jump = abs(change.changed[0] - change.healthy[-1])
+    if min(jump, abs(change.shift)) < 2 * np.ptp(change.healthy):
+        return []
+    return _open(view, incidents, _outlier_evidence(view), change)
+
+
+def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
+    """While the rules rest, a clear step away from where the stream had got to is a new fault."""
+    departure = incidents.departure
+    if not departure or view.record["phase"] != SETTLING or view.bank.settings.baseline == "fixed":
+        return []
+    values = view.flattened(min(view.count - departure.last_began, LONGEST))
+    step = find_step(values)
+    if step.score < FURTHER_STEP or step.after >= view.count - departure.last_alarm:
+        return []
+    change = split(values, step.after, "shift")
+    before, after = change.level - departure.level, change.shift
+    returning = abs(before + after) < max(abs(before), abs(after) / 2)
+    large = abs(after) > (3 if view.dependent else 2) * spread(change.healthy)
+    sudden = (change.changed[:3].mean() - change.healthy[-3:].mean()) * after > 0.6 * after**2
+    if returning or not (large and sudden) or len(change.healthy) < REVIEW_EVERY:
+        return []
+    return _open(view, incidents, Evidence("further_step", step.score, FURTHER_STEP), change)
+
+
 def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
+    if view.record["phase"] == SETTLING:
+        return _spike_while_settling(view, incidents)
     evidence, change = _find_change(view, event)
     runs = view.record["runs"]
     if change.kind != "outlier" and runs["length"] > runs["limit"] / 2:
@@ -74,51 +138,19 @@ def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
         # The readings have not moved, so only the breaking of ties can have fired the rule.
         view.perform(RESUME)
         return []
-    alerts, departure = [], incidents.departure
+    departure = incidents.departure
     view.perform(SETTLE, afresh=departure is None)
-    review_in(view, FIRST_REVIEW)
-    if departure and _belongs_to(view, change, departure):
-        departure.last_began, departure.last_alarm = view.count - len(change.changed), view.count
-        departure.run_up = max(departure.run_up, len(change.changed))
-        return []
-    if departure:
-        message = (
-            f"A further change followed. Before it: {account(view, departure, change.healthy)}."
-        )
-        alerts.append(resolved(view, departure.alert, "superseded", message))
-    onset = view.samples_ago(len(change.changed))
-    alert = firing(view, evidence, change.kind, onset, wording.opening(view, change))
-    incidents.departure = _depart(view, alert, change)
-    return [*alerts, alert]
+    if not (departure and _belongs_to(view, change, departure)):
+        return _open(view, incidents, evidence, change)
+    departure.last_began, departure.last_alarm = view.count - len(change.changed), view.count
+    departure.run_up = max(departure.run_up, len(change.changed))
+    view.record["guarded"] = not change.is_abrupt(1.5)
+    review_in(view, REVIEW_EVERY)
+    return []
 
 
 def _negligible(view: StreamView) -> float:
     return 0.02 * float(view.record["gauge"]["resolution"])
-
-
-def on_learned(view: StreamView, incidents: Incidents) -> list[Alert]:
-    """Reports a stream that drifted all through its learning, which would pass for its nature."""
-    values = view.values(view.clean)
-    if len(values) < 50 or not any(
-        s.statistic.aspect == "level" for s in view.bank.rule_set.sliding
-    ):
-        return []
-    line = fit_line(values)
-    # A wander is often straight for a while, so it takes far more to call that a drift.
-    threshold = 6.0 if line.inflation < 3 else 15.0
-    if abs(line.score) < threshold:
-        return []
-    kind = "trend_up" if line.slope > 0 else "trend_down"
-    evidence = Evidence("drift_while_learning", abs(line.score), threshold)
-    message = wording.drift_from_start(view, values)
-    alert = firing(view, evidence, kind, view.samples_ago(len(values)), message)
-    healthy, changed = np.split(values, [len(values) // 6])
-    incidents.departure = _depart(
-        view, alert, Change(kind, "level", 1, healthy, changed, centre(healthy))
-    )
-    view.perform(SETTLE)
-    review_in(view, 1)
-    return [alert]
 
 
 def on_stuck(

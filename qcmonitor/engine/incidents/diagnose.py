@@ -12,13 +12,15 @@ from qcmonitor.engine.updaters.base import Aspect
 
 LONGEST = KEPT - 64  # leaves some healthy samples to compare with
 REFERENCE = 256
-# The log-likelihood by which another explanation must beat that of the rule that fired.
-BENEFIT = 2.0
+# In log-likelihood: the start that the rule that fired gives its own explanation, and how much
+# each is marked down. A few wide readings can fall on one side, and any shift looks serial.
+BENEFIT = 1.5
+HANDICAP = {"level": 1.5, "spread": 0.0, "serial": 4.0}
 
 
 @dataclass(frozen=True)
 class Change:
-    kind: str
+    shape: str  # its kind, less the direction of a shift or a trend
     aspect: Aspect
     lag: int
     healthy: Vector  # the samples before it
@@ -30,9 +32,21 @@ class Change:
         return centre(self.changed) - self.level
 
     @property
-    def abrupt(self) -> bool:
+    def kind(self) -> str:
+        if self.shape in ("shift", "trend"):
+            return f"{self.shape}_{'up' if self.shift > 0 else 'down'}"
+        return self.shape
+
+    @property
+    def is_sweeping(self) -> bool:
+        """Whether it dwarfs all that the healthy samples did, however long it took."""
+        moved = abs(self.changed[-3:].mean() - self.level)
+        return self.aspect == "level" and bool(moved > 1.5 * np.ptp(self.healthy))
+
+    def is_abrupt(self, spreads: float) -> bool:
         quick = self.aspect == "level" and len(self.changed) <= 30
-        return self.kind == "outlier" or (quick and abs(self.shift) > 1.5 * spread(self.healthy))
+        large = abs(self.shift) > spreads * spread(self.healthy)
+        return self.shape == "outlier" or (quick and large)
 
 
 def _best(evidence: Vector, shortest: int) -> tuple[float, int]:
@@ -69,6 +83,11 @@ def _explained(excess: Vector, shape: Vector) -> float:
     return float(excess[-len(shape) :] @ shape) ** 2 / float(shape @ shape)
 
 
+def split(values: Vector, length: int, kind: str) -> Change:
+    """A change of level in the last `length` of these samples."""
+    return Change(kind, "level", 1, values[:-length], values[-length:], centre(values[:-length]))
+
+
 def change_of(view: StreamView, kind: str, aspect: Aspect, length: int, lag: int = 1) -> Change:
     """Splits the latest samples into the last `length` and the healthy ones before them."""
     healthy_count = min(max(view.clean - length, 32), REFERENCE)
@@ -81,7 +100,6 @@ def change_of(view: StreamView, kind: str, aspect: Aspect, length: int, lag: int
 
 def _step_or_ramp(view: StreamView, scores: Vector, length: int) -> Change:
     step = change_of(view, "", "level", length)
-    way = "up" if scores[-length:].sum() > 0 else "down"
     best, kind = _explained(tamed(step.changed) - step.level, np.ones(len(step.changed))), "shift"
     # A step is the simpler story, so a ramp must do a little better.
     best += spread(step.healthy) ** 2
@@ -89,15 +107,29 @@ def _step_or_ramp(view: StreamView, scores: Vector, length: int) -> Change:
         excess = tamed(view.flattened(ramp)) - step.level
         if (explained := _explained(excess, np.arange(1.0, len(excess) + 1))) > best:
             best, kind, length = explained, "trend", ramp
-    return change_of(view, f"{kind}_{way}", "level", length)
+    return change_of(view, kind, "level", length)
+
+
+def diagnose_excursion(view: StreamView) -> Change:
+    """Works on the samples themselves, since the residuals have missed this change."""
+    values = view.flattened(REFERENCE)
+    excess = values[len(values) // 3 :] - centre(values[len(values) // 3 : len(values) // 2])
+    return _step_or_ramp(view, excess, _explanations(excess, 1)["level", 1][1])
 
 
 def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:
     scores = view.scores(LONGEST)
     found = _explanations(scores, lag)
-    aspect, lag = max(found, key=lambda key: found[key][0] + BENEFIT * (key[0] == suspected))
+    starts = {each: -handicap for each, handicap in HANDICAP.items()}
+    if view.dependent:
+        starts["serial"] = -np.inf
+    starts[suspected] = BENEFIT - HANDICAP[suspected] * (suspected == "level")
+    aspect, lag = max(found, key=lambda key: found[key][0] + starts[key[0]])
     length = found[aspect, lag][1]
-    if aspect == "level":
+    # What the model of a dependent stream leaves of a move can look like anything.
+    moved = change_of(view, "shift", "level", length)
+    far = abs(moved.shift) > 2 * max(spread(moved.healthy), spread(moved.changed) / 2)
+    if aspect == "level" or (view.dependent and far):
         return _step_or_ramp(view, scores, length)
     if aspect == "spread":
         wider = np.mean(scores[-length:] ** 2) > 1

@@ -3,10 +3,11 @@
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.incidents import alarms
 from qcmonitor.engine.incidents.incident import Incidents, resolved
+from qcmonitor.engine.incidents.learning import on_learned
 from qcmonitor.engine.incidents.measure import last_step
 from qcmonitor.engine.incidents.review import SHORTEST_BASELINE, on_review
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.state import ADOPT, FIRED, LEARNED, OUTLIER, REVIEW, STUCK, UNSTUCK
+from qcmonitor.engine.state import ADOPT, FIRED, LEARNED, OUTLIER, RAN_OFF, REVIEW, STUCK, UNSTUCK
 
 _KEPT_ON_RELEARNING = ("readings", "skipped", "last_value", "last_time", "incidents")
 
@@ -15,19 +16,19 @@ def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
     alerts = alarms.on_unstuck(view, incidents) if event & UNSTUCK else []
     if event & STUCK:
         alerts += alarms.on_stuck(view, incidents)
-    if event & (FIRED | OUTLIER):
+    if event & (FIRED | OUTLIER | RAN_OFF):
         alerts += alarms.on_alarm(view, incidents, event)
     if event & LEARNED:
-        alerts += alarms.on_learned(view, incidents)
+        alerts += on_learned(view, incidents)
     # An alarm on the same sample has put the review off.
     if event & REVIEW and view.record["review_at"] == view.count:
-        alerts += on_review(view, incidents)
+        alerts += alarms.on_further_step(view, incidents) or on_review(view, incidents)
     return alerts
 
 
 def close_all(view: StreamView, incidents: Incidents, why: str) -> list[Alert]:
     alerts = [resolved(view, opened, "reset", why) for opened in incidents.alerts]
-    incidents.departure = incidents.stuck = None
+    incidents.departure = incidents.drift = incidents.stuck = None
     view.record["review_at"] = 0
     return alerts
 

@@ -42,12 +42,13 @@ class Incidents(msgspec.Struct):
     """What is open on one stream."""
 
     departure: Departure | None = None
+    drift: Departure | None = None  # a trend that goes on beneath the departure
     stuck: Alert | None = None
 
     @property
     def alerts(self) -> list[Alert]:
-        found = (self.departure and self.departure.alert), self.stuck
-        return [alert for alert in found if alert]
+        departures = [each.alert for each in (self.drift, self.departure) if each]
+        return [*departures, self.stuck] if self.stuck else departures
 
 
 def firing(view: StreamView, evidence: Evidence, kind: str, onset: Moment, message: str) -> Alert:

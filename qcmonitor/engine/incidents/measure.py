@@ -65,18 +65,33 @@ def fit_line(values: Vector) -> Line:
     return Line(slope, slope / max(error, 1e-9 * abs(slope), 1e-300), factor, squares)
 
 
-def last_step(values: Vector) -> int:
-    """How many samples follow a clear step among these; all of them if there is none."""
+@dataclass(frozen=True)
+class Step:
+    after: int  # how many samples follow it
+    score: float  # its size over its standard error; 0 if a line fits better
+    inflation: float = 1.0
+
+
+def find_step(values: Vector) -> Step:
     count = len(values)
-    centred = tamed(values) - centre(values)
+    centred = values - values[0] if count < 64 else tamed(values) - values[0]
+    centred -= centred.mean()
     before = np.arange(1, count)
     gains = np.cumsum(centred)[:-1] ** 2 * count / (before * (count - before))
     split = int(np.argmax(gains)) + 1
-    parts = np.split(centred, [split])
-    left = np.concatenate([part - part.mean() for part in parts])
-    squares = float(left @ left)
-    clear = gains[split - 1] > 30 * inflation(left) * squares / count
-    return count - split if clear and squares < fit_line(values).squares else count
+    left = np.concatenate([part - part.mean() for part in np.split(centred, [split])])
+    squares, gain = float(left @ left), float(gains[split - 1])
+    places = np.arange(count) - (count - 1) / 2
+    if gain <= float(places @ centred) ** 2 / float(places @ places) or count - split < 4:
+        return Step(count, 0.0)
+    factor = inflation(left)
+    return Step(count - split, (gain / max(factor * squares / count, 1e-12 * gain)) ** 0.5, factor)
+
+
+def last_step(values: Vector) -> int:
+    """How many samples follow a clear step among these; all of them if there is none."""
+    step = find_step(values)
+    return step.after if step.score > 5.5 else len(values)
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,10 @@ from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.state import ADOPT, RESUME, SETTLING
 
-FIRST_REVIEW = 16
-REVIEW_EVERY = 28
+REVIEW_EVERY = 16
 SHORTEST_BASELINE = 48
-SETTLING_INDEPENDENT, SETTLING_DEPENDENT = 100, 156
-PROBATION = 250
+SETTLING_INDEPENDENT, SETTLING_DEPENDENT = 96, 144
+PROBATION, PROBATION_DEPENDENT = 250, 350
 
 
 def review_in(view: StreamView, samples: int) -> None:
@@ -44,9 +43,9 @@ def present_state(view: StreamView, departure: Departure) -> str:
         value = wording.Voice(view.unit, 0.0).value(view.record["last_value"])
         return f"Has read exactly {value} for {view.record['runs']['length']:,} readings in a row."
     values = view.values(min(view.count - departure.last_began, LONGEST))
-    if len(values) < FIRST_REVIEW:
+    if len(values) < REVIEW_EVERY:
         return departure.alert.message
-    values = values[-max(last_step(values), FIRST_REVIEW) :]
+    values = values[-max(last_step(values), REVIEW_EVERY) :]
     if slope := _drift(values):
         voice, level = _voice(view, departure), centre(values) + slope * (len(values) - 1) / 2
         way = "up" if slope > 0 else "down"
@@ -72,11 +71,11 @@ def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: 
 def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
     """How many of the latest samples show the stream to be back; 0 if it is not."""
     since = min(view.count - departure.last_alarm, LONGEST)
-    if departure.alert.kind == "outlier" and not departure.displaced and since == FIRST_REVIEW:
+    if departure.alert.kind == "outlier" and not departure.displaced and since == REVIEW_EVERY:
         jump = abs(departure.farthest - departure.healthy[-1])
-        away = np.abs(view.flattened(FIRST_REVIEW // 2) - centre(departure.healthy[-8:]))
+        away = np.abs(view.flattened(REVIEW_EVERY // 2) - centre(departure.healthy[-8:]))
         if np.median(away) < jump / 5 and away.max() < jump / 2:
-            return FIRST_REVIEW // 2
+            return REVIEW_EVERY // 2
     reference = Reference(departure.healthy, departure.lag)
     lengths = {min(since, length) for length in (24, 48, 96, 192, LONGEST)}
     shortest = SHORTEST_BASELINE if departure.displaced else 24
@@ -87,31 +86,48 @@ def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
     return 0
 
 
+def _fits_baseline(view: StreamView, departure: Departure, tail: int) -> bool:
+    """The samples before the onset may already have been off the baseline, so check that too."""
+    if departure.alert.kind == "outlier" and tail < REVIEW_EVERY:
+        return True
+    scores = view.scores(tail)
+    return bool(abs(scores.mean()) < 2 / tail**0.5 and abs(np.log(scores.std())) < 2 / tail**0.5)
+
+
 def _close(view: StreamView, incidents: Incidents, outcome: Outcome, message: str) -> list[Alert]:
-    departure, incidents.departure = incidents.departure, None
+    departure = incidents.departure
     assert departure
+    incidents.departure, incidents.drift = incidents.drift, None
     view.record["review_at"] = 0
+    if incidents.departure:
+        incidents.departure.last_began = view.count - view.clean
+        review_in(view, PROBATION)
     return [resolved(view, departure.alert, outcome, message)]
 
 
 def _came_back(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
     voice = _voice(view, departure)
-    message = f"Came back to its baseline of {voice.value(departure.level)}"
+    message = f"Came back to about {voice.value(departure.level)}"
     if abs(departure.farthest - departure.level) > 2 * voice.noise:
         message += f" after reaching {voice.value(departure.farthest)}"
     return _close(view, incidents, "returned", message + ".")
 
 
 def _review_settling(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
-    level = centre(view.values(FIRST_REVIEW))
+    level = centre(view.values(REVIEW_EVERY))
     departure.farthest = max(departure.farthest, level, key=lambda x: abs(x - departure.level))
     waited = view.count - departure.last_alarm
     patient = waited < (SETTLING_DEPENDENT if view.dependent else SETTLING_INDEPENDENT)
+    fixed = view.bank.settings.baseline == "fixed"
     if tail := _healthy_tail(view, departure, patient):
-        view.perform(ADOPT if departure.displaced else RESUME, tail)
-        return _came_back(view, incidents, departure)
-    review_in(view, REVIEW_EVERY)
-    if view.bank.settings.baseline == "fixed" or (patient and waited > 1):
+        if not departure.displaced and (fixed or _fits_baseline(view, departure, tail)):
+            view.perform(RESUME, tail)
+            return _came_back(view, incidents, departure)
+        if tail >= SHORTEST_BASELINE and not view.slope:
+            view.perform(ADOPT, tail)
+            return _came_back(view, incidents, departure)
+    review_in(view, REVIEW_EVERY if waited < 256 else 2 * REVIEW_EVERY)
+    if fixed or (patient and waited > 1):
         return []
     values = view.values(min(view.count - departure.last_began, LONGEST))
     steady = last_step(values)
@@ -128,13 +144,14 @@ def adopt(view: StreamView, departure: Departure, values: Vector) -> None:
     )
     departure.displaced = True
     departure.last_began = view.count - len(values)
-    review_in(view, max(PROBATION, 0 if view.dependent else 3 * departure.run_up))
+    review_in(view, PROBATION_DEPENDENT if view.dependent else max(PROBATION, 3 * departure.run_up))
 
 
 def _review_probation(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
     values = view.values(min(view.count - departure.last_began, LONGEST))
-    slope = _drift(values)
-    if slope or (view.slope and fit_line(values).slope / view.slope > 0.5):
+    if incidents.drift:
+        return _close(view, incidents, "settled", "The drift goes on from the new level.")
+    if _drift(values) or (view.slope and fit_line(values).slope / view.slope > 0.5):
         review_in(view, PROBATION)
         return []
     if view.slope:

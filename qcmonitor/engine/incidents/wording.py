@@ -73,6 +73,10 @@ class Voice:
 def _pattern(voice: Voice, healthy: Vector, changed: Vector, lag: int) -> str:
     if cycle := strongest_cycle(changed):
         return f"oscillate by ±{voice.amount(cycle.amplitude)} every {voice.span(cycle.period)}"
+    if correlation(tamed(healthy)) > 0.7 and min(len(healthy), len(changed)) > lag + 2:
+        before, after = (correlation(tamed(np.diff(part)), lag) for part in (healthy, changed))
+        figures = f"correlation of their changes {after:z.2f} at lag {lag}, was {before:z.2f}"
+        return f"move more {'smoothly' if after > before else 'jaggedly'} than they did ({figures})"
     before, after = (correlation(tamed(part), lag) for part in (healthy, changed))
     habit = "follow one another more" if after > before else "swing back and forth more"
     return f"{habit} than they did (correlation {after:z.2f} at lag {lag}, was {before:z.2f})"
@@ -92,7 +96,7 @@ def opening(view: StreamView, change: Change) -> str:
         return f"Level {voice.move(change.level, change.level + change.shift)}."
     if change.kind.startswith("trend"):
         steps = np.arange(1.0, count + 1)
-        slope = float(steps @ (tamed(change.changed) - change.level) / (steps @ steps))
+        slope = change.shift / float(steps.mean())
         way = "up" if slope > 0 else "down"
         ends = f"from {voice.value(change.level)} to {voice.value(change.level + slope * count)}"
         return f"Drifting {way} by {voice.rate(slope)}, {ends} so far."
