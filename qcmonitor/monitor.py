@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qcmonitor.config.known_good import known_good
 from qcmonitor.config.load import load_config
 from qcmonitor.config.root import Config
 from qcmonitor.engine import snapshot
@@ -56,7 +57,7 @@ class Monitor:
 
     def _start(self, config: Config) -> None:
         self._config = Config(defaults=config.defaults, streams=config.streams)
-        self._fleet = Fleet(config.settings_for)
+        self._fleet = Fleet(config.settings_for, known_good)
         self._fleet.prepare(config.all_settings())
 
     @classmethod

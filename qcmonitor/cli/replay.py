@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from qcmonitor.config.known_good import known_good
 from qcmonitor.config.root import Config
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.fleet import Fleet
@@ -45,7 +46,7 @@ class Replay:
         self._config = config
         self._source = source
         self._has_times = has_times
-        self._fleet = Fleet(config.settings_for)
+        self._fleet = Fleet(config.settings_for, known_good)
         self._span: tuple[int, int] | None = None
 
     def feed(self, batch: Batch) -> list[Alert]:

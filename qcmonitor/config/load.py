@@ -3,6 +3,7 @@
 import codecs
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
@@ -31,18 +32,27 @@ def load_config(path: str | PathLike[str] | None) -> Config:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"the config {path} is larger than {MOST_BYTES:,} bytes")
-    return parse_config(_decode(data, str(path)), str(path))
+    return parse_config(_decode(data, str(path)), str(path), Path(path).parent)
 
 
-def parse_config(text: str, name: str = "the config") -> Config:
+def parse_config(text: str, name: str = "the config", folder: Path | None = None) -> Config:
+    """Checks a config. A baseline file is looked for in `folder`, or else where the user is."""
     document = parse_document(text, name)
     if isinstance(document.content, dict):
         # A section with all its lines commented out is an empty section.
         document.content = {k: v for k, v in document.content.items() if v is not None}
+        _anchor_baselines(document.content, folder or Path())
     try:
         return msgspec.convert(document.content or {}, Config)
     except msgspec.ValidationError as error:
         raise explain(error, document, Config) from None
+
+
+def _anchor_baselines(content: dict[str, Any], folder: Path) -> None:
+    streams = content.get("streams")
+    for layer in [content.get("defaults"), *(streams if isinstance(streams, list) else [])]:
+        if isinstance(layer, dict) and isinstance(file := layer.get("baseline_file"), str) and file:
+            layer["baseline_file"] = str((folder / file).absolute())
 
 
 def _decode(data: bytes, name: str) -> str:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from prometheus_client import generate_latest
 
+from qcmonitor.config.known_good import known_good
 from qcmonitor.config.root import Config
 from qcmonitor.daemon.counters import Counters
 from qcmonitor.daemon.delivery import Delivery
@@ -85,7 +86,9 @@ class Core:
         """Puts a config in force, or raises and changes nothing."""
         guard, plan = Guard(config.daemon), plan_services(config, self.pipeline)
         # Calibrating a new budget takes time, which ingest should not wait for.
-        await asyncio.to_thread(lambda: Fleet(config.settings_for).prepare(config.all_settings()))
+        await asyncio.to_thread(
+            lambda: Fleet(config.settings_for, known_good).prepare(config.all_settings())
+        )
 
         def change() -> None:
             self.watch.fleet.prepare(config.all_settings())

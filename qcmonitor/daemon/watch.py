@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from qcmonitor.config.known_good import known_good
 from qcmonitor.daemon import order
 from qcmonitor.daemon.silence import Silence
 from qcmonitor.daemon.table import SECOND, Slots, SlotTable
@@ -88,7 +89,7 @@ class Watch:
         min_silence: float = 30.0,
         observers: Mapping[str, Observer] | None = None,
     ) -> None:
-        self.fleet = Fleet(settings_for)
+        self.fleet = Fleet(settings_for, known_good)
         self.settings_for = settings_for
         self.order = SlotTable(order.ORDER)
         self.silence = Silence(min_silence * SECOND)

@@ -12,6 +12,7 @@ from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.samples import KEPT
 from qcmonitor.engine.settings import DEFAULT_BUDGET, Settings
 from qcmonitor.engine.state import FEED, PLAN, STREAM
+from qcmonitor.engine.subgroups import RANGE_SHARE
 from qcmonitor.engine.thresholds import Table
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import SAMPLE
@@ -44,10 +45,12 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
     plan["unstrided"] = sum(not each.updater.sliding for each in rules.sliding)
     plan["conditioning"] = settings.conditioning
-    plan["fixed"] = settings.baseline == "fixed"
+    plan["fixed"] = settings.holds_baseline
     plan["learning"] = settings.learning
-    plan["budget"] = DEFAULT_BUDGET if settings.budget_seconds else settings.arl0
-    plan["budget_time"] = (settings.budget_seconds or 0) * 1e6
+    plan["subgroup"] = settings.subgroup
+    stretch = 1 / (1 - RANGE_SHARE) if settings.subgroup > 1 else 1
+    plan["budget"] = stretch * (DEFAULT_BUDGET if settings.budget_seconds else float(settings.arl0))
+    plan["budget_time"] = stretch * (settings.budget_seconds or 0) * 1e6
     direction = rules.outlier.direction if rules.outlier else "both"
     side = rules.share(rules.outlier) / (2 if direction == "both" else 1)
     plan["upper_share"] = side * (direction != "down")
@@ -71,12 +74,23 @@ class Bank:
         self.streams: Records = np.zeros(0, STREAM)
         self.rules: Records = np.zeros((0, len(self.specs)), RULE)
         self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)
+        self.has_companions = bool(self.rule_set.river or self.rule_set.patterns)
         self.advance = load_kernel()
         self._free: list[int] = []
+        self._bytes = self._byte_views()
+        self.bytes_per_stream = sum(each.shape[1] for each in self._bytes)
 
     @property
     def arrays(self) -> tuple[Records, Records, Records]:
         return self.streams, self.rules, self.history
+
+    def _byte_views(self) -> list[Vector]:
+        return [
+            array.reshape(-1)
+            .view(np.uint8)
+            .reshape(len(array), array.itemsize * math.prod(array.shape[1:]))
+            for array in self.arrays
+        ]
 
     def reserve(self, count: int) -> None:
         """Makes room for `count` more streams."""
@@ -85,8 +99,9 @@ class Bank:
         old = len(self.streams)
         new = old + max(count - len(self._free), old // 8)
         for array in self.arrays:
-            # In place, so that a large bank is never held twice. No view outlives a call.
+            # In place, so that a large bank is never held twice. Views are made again below.
             array.resize((new, *array.shape[1:]), refcheck=False)
+        self._bytes = self._byte_views()
         self._free[:0] = range(new - 1, old - 1, -1)
 
     def add(self) -> int:
@@ -99,11 +114,7 @@ class Bank:
 
     def row_bytes(self, row: int) -> list[Vector]:
         """Writable views of all that a stream holds."""
-        return [array[row : row + 1].reshape(-1).view(np.uint8) for array in self.arrays]
-
-    @property
-    def bytes_per_stream(self) -> int:
-        return sum(array.itemsize * math.prod(array.shape[1:]) for array in self.arrays)
+        return [each[row] for each in self._bytes]
 
     def write(self, row: int, data: memoryview) -> None:
         """The reverse of joining `row_bytes`."""

@@ -97,4 +97,6 @@ def come_back(stream: Record, rules: Records, count: int) -> None:
         stream.progress.summed_to = total
         stream.progress.clean_from = total - count
     watch.reset_rules(stream, rules)
-    stream.phase = WATCHING
+    stream.subgroup.wider = stream.subgroup.narrower = 0.0
+    if stream.phase == SETTLING:
+        stream.phase = WATCHING

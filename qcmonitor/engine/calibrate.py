@@ -22,7 +22,7 @@ from qcmonitor.engine.limits import BLOCK, BUDGET_GRID
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.engine.stamps import NO_TIMES
 from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, key_of
 
 SEED = 19550180
@@ -95,7 +95,7 @@ def _laws(
     rows = np.repeat([bank.add() for _ in range(_STREAMS)], BLOCK).astype(np.int64)
 
     def next_peaks() -> Vector:
-        for _ in bank.events(rows, noise.standard_normal(len(rows)), np.array([NO_TIME])):
+        for _ in bank.events(rows, noise.standard_normal(len(rows)), NO_TIMES):
             raise AssertionError("no rule can fire while it is calibrated")
         return bank.rules["allowance"]["last_peak"][:_STREAMS].copy()
 
@@ -133,7 +133,7 @@ def _rate(settings: Settings, table: Table, incidents: int, noise: np.random.Gen
     streams = max(1, round(incidents * budget / length))
     opened = 0
     for _ in range(streams):
-        fleet = Fleet(lambda _: settings, lambda _: table)
+        fleet = Fleet(lambda _: settings, thresholds=lambda _: table)
         alerts = fleet.feed_stream("healthy", noise.standard_normal(length))
         opened += sum(alert.state == "firing" for alert in alerts)
     return max(opened, 1) * budget / (streams * length)
@@ -141,7 +141,7 @@ def _rate(settings: Settings, table: Table, incidents: int, noise: np.random.Gen
 
 def calibrate(listed: tuple[object, ...], effort: Effort) -> Table:
     load_kernel()
-    settings, rules = Settings().updated({"rules": listed}), rule_set(listed)
+    settings, rules = Settings(rules=tuple(rule_set(listed).budgeted)), rule_set(listed)
     noise = np.random.default_rng(SEED)
     total = effort.samples + 1.5 * effort.incidents * sum(effort.budgets)
     with Progress(console=Console(stderr=True)) as progress:

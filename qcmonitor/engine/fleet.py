@@ -1,42 +1,23 @@
 """All the streams of one monitor, by name. Every front end drives the engine through this."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
 
 from qcmonitor.engine import snapshot
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
-from qcmonitor.engine.incidents import dispatch
-from qcmonitor.engine.incidents.incident import Incidents
-from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.report import Overview, StreamReport, overview_of, report_on
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.engine.stamps import NO_TIME, NO_TIMES
+from qcmonitor.engine.stream import Placed, Stream
 from qcmonitor.engine.thresholds import Table, thresholds_for
 from qcmonitor.errors import InputError
 
-_NO_TIMES = np.array([NO_TIME])
-Placed = list[tuple[int, Alert]]  # alerts, each with the place of its reading in a batch
-
-
-@dataclass(slots=True)
-class _Stream:
-    name: str
-    slot: int
-    settings: Settings
-    bank: Bank
-    row: int
-    incidents: Incidents = field(default_factory=Incidents)
-
-    def view(self) -> StreamView:
-        return StreamView(self.name, self.settings.unit, self.bank, self.row)
-
-    def handle(self, event: int) -> list[Alert]:
-        with np.errstate(all="ignore"):
-            return dispatch.handle(self.view(), self.incidents, event)
+# Gives the known-good readings of a stream, if the file of that path has any.
+KnownGood = Callable[[str, str], Vector | None]
 
 
 class Fleet:
@@ -45,13 +26,15 @@ class Fleet:
     def __init__(
         self,
         settings_for: Callable[[str], Settings],
+        known_good: KnownGood = lambda path, name: None,
         thresholds: Callable[[tuple[object, ...]], Table] = thresholds_for,
     ) -> None:
-        self._settings_for, self._thresholds = settings_for, thresholds
+        self._settings_for, self._known_good = settings_for, known_good
+        self._thresholds = thresholds
         self._banks: list[Bank] = []
         self._bank_numbers: dict[Settings, int] = {}
-        self._streams: dict[str, _Stream] = {}
-        self._by_slot: dict[int, _Stream] = {}
+        self._streams: dict[str, Stream] = {}
+        self._by_slot: dict[int, Stream] = {}
         self._free_slots: list[int] = []
         self._bank_of, self._row_of = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._one = np.zeros(1, np.int64), np.zeros(1), np.zeros(1, np.int64)
@@ -66,36 +49,49 @@ class Fleet:
         return list(self._streams)
 
     def prepare(self, settings: Iterable[Settings]) -> None:
-        """Compiles and calibrates for these settings now, so that no reading has to wait."""
+        """Compiles, calibrates and reads for these settings now, so no reading has to wait."""
         for each in settings:
             self._bank_number(each)
+            self._baseline_for("", each)
 
     def _bank_number(self, settings: Settings) -> int:
-        if settings not in self._bank_numbers:
+        if (number := self._bank_numbers.get(settings)) is None:
             analysis = settings.analysis()
             if analysis not in self._bank_numbers:
                 self._banks.append(Bank(analysis, self._thresholds(analysis.rules)))
                 self._bank_numbers[analysis] = len(self._banks) - 1
-            self._bank_numbers[settings] = self._bank_numbers[analysis]
-        return self._bank_numbers[settings]
+            number = self._bank_numbers[settings] = self._bank_numbers[analysis]
+        return number
 
-    def _create(self, name: str, settings: Settings) -> _Stream:
-        number = self._bank_number(settings)
+    def _baseline_for(self, name: str, settings: Settings) -> Vector | None:
+        return self._known_good(settings.baseline_file, name) if settings.baseline_file else None
+
+    def _create(self, name: str, settings: Settings) -> Stream:
+        bank = self._banks[self._bank_number(settings)]
         slot = self._free_slots.pop() if self._free_slots else len(self._by_slot)
         if slot >= len(self._row_of):
             self._bank_of, self._row_of = (
                 np.pad(column, (0, slot + 1), constant_values=-1)
                 for column in (self._bank_of, self._row_of)
             )
-        stream = _Stream(name, slot, settings, self._banks[number], self._banks[number].add())
-        self._bank_of[slot], self._row_of[slot] = number, stream.row
+        stream = Stream(name, slot, settings, bank, bank.add())
         self._streams[name] = self._by_slot[slot] = stream
+        self._locate(stream)
         return stream
 
-    def _stream(self, name: str) -> _Stream:
-        return self._streams.get(name) or self._create(name, self._settings_for(name))
+    def _locate(self, stream: Stream) -> None:
+        self._bank_of[stream.slot] = self._bank_number(stream.settings)
+        self._row_of[stream.slot] = stream.row
 
-    def _drop(self, stream: _Stream) -> None:
+    def _stream(self, name: str) -> Stream:
+        if (stream := self._streams.get(name)) is None:
+            settings = self._settings_for(name)
+            known_good = self._baseline_for(name, settings)
+            stream = self._create(name, settings)
+            stream.begin(known_good)
+        return stream
+
+    def _drop(self, stream: Stream) -> None:
         stream.bank.remove(stream.row)
         self._bank_of[stream.slot] = self._row_of[stream.slot] = -1
         del self._streams[stream.name], self._by_slot[stream.slot]
@@ -110,33 +106,38 @@ class Fleet:
         slots, (values, times) = np.asarray(slots, np.int64), _columns(values, times)
         if slots.shape != values.shape:
             raise InputError(f"there are {slots.size} streams for {len(values)} values")
-        banks, rows = self._bank_of[slots], self._row_of[slots]
+        rows = self._row_of[slots]
         if rows.min(initial=0) < 0:
             raise KeyError("a slot belongs to no stream")
         placed: Placed = []
-        for number, bank in enumerate(self._banks):
-            places = np.flatnonzero(banks == number)
+        for number, places in _groups(self._bank_of[slots]):
+            bank = self._banks[number]
             if len(places) > 2 * len(bank.streams) > 2:
                 # A stream's readings go through together, while its state is in the cache.
-                keys = rows[places].astype(np.min_scalar_type(len(bank.streams)))
-                places = places[np.argsort(keys, kind="stable")]
-            own_times = times if times is _NO_TIMES else times[places]
+                places = places[_order(rows[places])]
+            own_times = times if times is NO_TIMES else times[places]
             for i, event in bank.events(rows[places], values[places], own_times):
                 place = int(places[i])
                 placed += [(place, a) for a in self._by_slot[int(slots[place])].handle(event)]
-        placed.sort(key=lambda pair: pair[0])
-        return [alert for _, alert in placed]
+            for slot, own in _groups(slots[places]) if bank.has_companions else ():
+                placed += self._by_slot[slot].accompany(places[own], values, times)
+        return _in_order(placed)
 
     def feed_stream(self, name: str, values: Vector, times: Vector | None = None) -> list[Alert]:
         values, times = _columns(values, times)
         stream = self._stream(name)
         events = stream.bank.events(np.array([stream.row], np.int64), values, times)
-        return [alert for _, event in events for alert in stream.handle(event)]
+        placed = [(place, alert) for place, event in events for alert in stream.handle(event)]
+        if stream.companions:
+            placed += stream.accompany(np.arange(len(values)), values, times)
+        return _in_order(placed)
 
     def feed_one(self, name: str, value: float, time: int = NO_TIME) -> list[Alert]:
         stream = self._streams.get(name) or self._stream(name)
         bank, (rows, values, times) = stream.bank, self._one
         rows[0], values[0], times[0] = stream.row, value, time
+        if stream.companions:
+            return self.feed_stream(name, values, times)
         done = bank.advance(
             bank.streams, bank.rules, bank.history, bank.specs, bank.plan, rows, values, times, 0
         )
@@ -144,45 +145,38 @@ class Fleet:
 
     def relearn(self, name: str, why: str = "Closed: the stream is learning again.") -> list[Alert]:
         stream = self._streams[name]
-        alerts = dispatch.close_all(view := stream.view(), stream.incidents, why)
-        dispatch.carry_over(view, view)
+        alerts = stream.close(why)
+        stream.start_over(stream.bank)
+        self._locate(stream)
         return alerts
 
     def accept(self, name: str) -> list[Alert]:
-        stream = self._streams[name]
-        return dispatch.accept(stream.view(), stream.incidents)
+        alerts = self._streams[name].accept()
+        self._locate(self._streams[name])
+        return alerts
 
     def forget(self, name: str) -> list[Alert]:
-        stream = self._streams[name]
-        alerts = dispatch.close_all(
-            stream.view(), stream.incidents, "Closed: the stream was retired."
-        )
-        self._drop(stream)
+        alerts = self._streams[name].close("Closed: the stream was retired.")
+        self._drop(self._streams[name])
         return alerts
 
     def reconfigure(self, settings_for: Callable[[str], Settings]) -> list[Alert]:
         """Takes up new settings. Only streams whose analysis changes learn again."""
         self._settings_for = settings_for
         alerts = []
-        for stream in self._streams.values():
-            settings = settings_for(stream.name)
-            number = self._bank_number(settings)
-            if (bank := self._banks[number]) is not stream.bank:
-                old = stream.view()
-                alerts += dispatch.close_all(old, stream.incidents, "Closed: the settings changed.")
-                stream.bank, stream.row = bank, bank.add()
-                dispatch.carry_over(old, stream.view())
-                old.bank.remove(old.row)
-                self._bank_of[stream.slot], self._row_of[stream.slot] = number, stream.row
+        for name, stream in self._streams.items():
+            settings = settings_for(name)
+            if (bank := self._banks[self._bank_number(settings)]) is stream.bank:
+                alerts += stream.relabel(settings)
+                continue
+            alerts += stream.close("Closed: the settings changed.")
             stream.settings = settings
+            stream.start_over(bank, self._baseline_for(name, settings))
+            self._locate(stream)
         return alerts
 
     def dump(self, name: str) -> bytes:
-        stream = self._streams[name]
-        header = snapshot.Header(
-            stream.settings, stream.incidents if stream.incidents.alerts else None
-        )
-        return snapshot.pack(header, stream.bank.row_bytes(stream.row))
+        return self._streams[name].dump()
 
     def load(self, name: str, data: bytes) -> None:
         """Restores a stream, with the settings that it had, in place of any of that name."""
@@ -193,13 +187,15 @@ class Fleet:
         if name in self._streams:
             self._drop(self._streams[name])
         stream = self._create(name, header.settings)
-        stream.incidents = header.incidents or stream.incidents
+        stream.incidents, stream.companions = (
+            header.incidents or stream.incidents,
+            header.companions,
+        )
         bank.write(stream.row, rows)
 
     def report(self, name: str) -> StreamReport:
-        stream = self._streams[name]
         with np.errstate(all="ignore"):
-            return report_on(stream.view(), stream.incidents)
+            return report_on(self._streams[name])
 
     def overview(self) -> Overview:
         slots = np.fromiter(self._by_slot, np.int64, len(self._by_slot))
@@ -208,13 +204,30 @@ class Fleet:
         )
 
 
+def _order(keys: Vector) -> Vector:
+    # Narrow keys get numpy's radix sort.
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
+
+
+def _groups(keys: Vector) -> Iterator[tuple[int, Vector]]:
+    """Each distinct key, with its places in order."""
+    if len(keys):
+        order = _order(keys)
+        for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[places[0]]), places
+
+
+def _in_order(placed: Placed) -> list[Alert]:
+    return [alert for _, alert in sorted(placed, key=itemgetter(0))]
+
+
 def _columns(values: Vector, times: Vector | None) -> tuple[Vector, Vector]:
     """Gives values and times the exact types that the kernel takes on trust."""
+    if np.ndim(values) != 1:
+        raise InputError(f"values must be one-dimensional, not of shape {np.shape(values)}")
     values = np.require(values, np.float64, "CA")
-    if values.ndim != 1:
-        raise InputError(f"values must be one-dimensional, not of shape {values.shape}")
     if times is None:
-        return values, _NO_TIMES
+        return values, NO_TIMES
     times = np.require(times, np.int64, "CA")
     if times.shape != values.shape:
         raise InputError(f"there are {times.size} times for {len(values)} values")

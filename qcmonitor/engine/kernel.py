@@ -27,14 +27,17 @@ from qcmonitor.engine.native import (
     prefetch,
 )
 from qcmonitor.engine.outlier import is_beyond, is_outlier
+from qcmonitor.engine.specification import add_range, crosses_limits
 from qcmonitor.engine.state import (
     ADOPT,
+    CROSSED,
     FEED,
     FIRED,
     LEARNED,
     LEARNING,
     OUTLIER,
     RAN_OFF,
+    RANGE_FIRED,
     REVIEW,
     SETTLE,
     STREAM,
@@ -43,6 +46,7 @@ from qcmonitor.engine.state import (
     WATCHING,
 )
 from qcmonitor.engine.stuck import end_run
+from qcmonitor.engine.subgroups import completes, learn_ranges, range_fires
 
 AHEAD = 2  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
@@ -62,6 +66,30 @@ def _note_repeat(stream: Record, value: float) -> int:
         if runs.length > runs.limit and stream.phase != LEARNING and not runs.stuck:
             runs.stuck = True
             event = STUCK
+    return event
+
+
+@inlined
+def _receive(stream: Record, plan: Record, reading: float, time: int) -> int:
+    """Counts a reading, and keeps a sample if it is fresh or completes a subgroup."""
+    event = _note_repeat(stream, reading)
+    value = greater(-GREATEST_VALUE, lesser(GREATEST_VALUE, reading))
+    spec, group = stream.specification, stream.subgroup
+    if spec.given:
+        if plan.subgroup == 1 and spec.count:
+            add_range(spec, abs(value - stream.last_value))
+        event |= CROSSED if crosses_limits(spec, value) else 0
+    stream.last_value, stream.last_time = reading, time
+    stream.readings += 1
+    if plan.subgroup == 1:
+        is_sample = is_fresh(stream.gauge, stream.runs.length)
+    else:
+        is_sample = completes(group, value, plan.subgroup, stream.samples.count)
+        value = group.first + group.total / plan.subgroup
+        if is_sample and spec.given:
+            add_range(spec, group.high - group.low)
+    if is_sample and not stream.runs.stuck:
+        samples.append(stream.samples, value, stream.readings - 1, time)
     return event
 
 
@@ -98,6 +126,10 @@ def _take(stream: Record, rules: Records, history: Records, specs: Records, plan
             event |= OUTLIER
         if stream.model.dependent and runs_off(stream.excursion, stream.model):
             event |= RAN_OFF
+        if plan.subgroup > 1 and range_fires(
+            stream.subgroup, number, uniforms(stream.scale, ~number), stream.progress.budget
+        ):
+            event |= RANGE_FIRED
         if not event and stream.samples.count % baseline.UPKEEP_EVERY == 0:
             baseline.keep_up(stream, rules, specs, plan)
     elif stream.guarded and is_beyond(stream.tails, residual):
@@ -119,6 +151,8 @@ def _begin_watching(
             baseline.flush_peaks(stream, rules, specs)
     # The trial counted each residual a second time.
     ranks.tabulate(stream.ranks, plan.work.ordered, count)
+    if plan.subgroup > 1:
+        learn_ranges(stream.subgroup, plan.work, stream.samples.count, count)
     watch.reset_rules(stream, rules)
     baseline.set_all_limits(stream, rules, specs, plan)
 
@@ -169,22 +203,18 @@ def advance(
             )
         event = learn_from = 0
         if task.action == FEED:
-            value = values[place]
-            if not math.isfinite(value):
+            if not math.isfinite(values[place]):
                 stream.skipped += 1
                 continue
-            event = _note_repeat(stream, value)
-            stream.last_value, stream.last_time = value, times[lesser(place, len(times) - 1)]
-            stream.readings += 1
-            if event == UNSTUCK and stream.phase == WATCHING:
+            before = stream.samples.count
+            event = _receive(stream, plan, values[place], times[lesser(place, len(times) - 1)])
+            if event & UNSTUCK and stream.phase == WATCHING:
                 watch.reset_rules(stream, rules)
-            if is_fresh(stream.gauge, stream.runs.length) and not stream.runs.stuck:
-                value = greater(-GREATEST_VALUE, lesser(GREATEST_VALUE, value))
-                samples.append(stream.samples, value, stream.readings - 1, stream.last_time)
+            if stream.samples.count > before:
                 if stream.phase != LEARNING:
                     event |= _take(stream, rules, history, specs, plan)
-                elif stream.readings - stream.progress.born in (100, 150, 200, plan.learning):
-                    learn_from = stream.readings - stream.progress.born
+                elif stream.samples.count in (100, 150, 200, plan.learning):
+                    learn_from = stream.samples.count
         elif task.action == ADOPT:
             learn_from = task.count
         elif task.action == SETTLE:
@@ -196,9 +226,9 @@ def advance(
             count = baseline.take_up(stream, plan, learn_from, task.slope, first or task.afresh)
             if first and learn_from < plan.learning and not is_learned(stream, learn_from, count):
                 stream.gauge.fine, stream.gauge.hold = False, 0
-                continue
-            _begin_watching(stream, rules, history, specs, plan, count)
-            event = LEARNED if first and stream.model.dependent else 0
+            else:
+                _begin_watching(stream, rules, history, specs, plan, count)
+                event |= LEARNED if first and stream.model.dependent else 0
         if event:
             plan.event = event
             return place

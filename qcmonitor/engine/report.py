@@ -7,6 +7,7 @@ import numpy as np
 
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
+from qcmonitor.engine.capability import Capability, Forecast, capability_of, forecast_of
 from qcmonitor.engine.incidents import measure
 from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.incidents.review import present_state
@@ -15,6 +16,7 @@ from qcmonitor.engine.incidents.wording import Voice
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.engine.state import LEARNING, SETTLING
+from qcmonitor.engine.stream import Stream
 
 STATUSES = ("learning", "healthy", "alarm")
 
@@ -37,6 +39,13 @@ class Baseline:
     autocorrelation: float
     readings_per_update: float
     description: str
+
+
+@dataclass(frozen=True)
+class Specification:
+    lower: float | None
+    upper: float | None
+    target: float | None
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,9 @@ class StreamReport:
     situation: str | None
     baseline: Baseline | None
     rules: list[RuleState]
+    limits: Specification | None
+    capability: Capability | None
+    forecast: Forecast | None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -173,7 +185,10 @@ def _baseline(view: StreamView, incidents: Incidents) -> Baseline:
     )
 
 
-def report_on(view: StreamView, incidents: Incidents) -> StreamReport:
+def report_on(stream: Stream) -> StreamReport:
+    view, incidents, limits = stream.view(), stream.incidents, stream.settings.limits
+    trend = incidents.drift or incidents.departure
+    since = view.count - trend.last_began if trend else 0
     record, rows = view.record, np.array([view.row])
     learning = record["phase"] == LEARNING
     return StreamReport(
@@ -185,10 +200,13 @@ def report_on(view: StreamView, incidents: Incidents) -> StreamReport:
         last_time=view.time_of_last(),
         score=float(scores(view.bank, rows)[0]),
         incidents=int(record["incidents"]),
-        open_incidents=incidents.alerts,
+        open_incidents=stream.open_alerts,
         situation=present_state(view, incidents.departure) if incidents.departure else None,
         baseline=None if learning else _baseline(view, incidents),
         rules=[] if learning else _rules(view),
+        limits=limits and Specification(limits.lower, limits.upper, limits.target),
+        capability=limits and capability_of(view),
+        forecast=limits and forecast_of(view, limits, view.values(since)),
     )
 
 

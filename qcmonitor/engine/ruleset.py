@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from qcmonitor.engine.rule import Rule
+from qcmonitor.engine.unbudgeted.patterns import PATTERNS
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater
 from qcmonitor.errors import InputError
@@ -55,6 +56,14 @@ _OTHERS: dict[str, dict[str, Any]] = {
     "stuck": {},
     "adwin": {"size": 0.002},
     "page_hinkley": {"size": 50.0, "direction": "both"},
+    **{name: {} for name in PATTERNS},
+}
+_SETS = {
+    "default": DEFAULT_RULES,
+    **{
+        family: tuple(Rule(rule=name) for name in PATTERNS if name.startswith(family))
+        for family in ("nelson", "western_electric")
+    },
 }
 RIVER_RULES = ("adwin", "page_hinkley")
 
@@ -87,6 +96,7 @@ class RuleSet:
     excursion: Rule | None
     stuck: Rule | None
     river: tuple[Rule, ...]
+    patterns: tuple[str, ...]
 
     @property
     def budgeted(self) -> list[Rule]:
@@ -107,8 +117,10 @@ def complete(rule: Rule) -> Rule:
         defaults |= {"stride": 1} if _OFFERED[rule.rule].sliding else {}
     elif rule.rule in _OTHERS:
         defaults = _OTHERS[rule.rule]
+    elif rule.rule in _SETS:
+        raise InputError(f"{rule.rule} is a set of rules, and takes no options")
     else:
-        names = [*_OFFERED, *_OTHERS, "default"]
+        names = [*_OFFERED, *_OTHERS, *_SETS]
         nearest = difflib.get_close_matches(rule.rule, names, n=1, cutoff=0)[0]
         raise InputError(f"there is no rule {rule.rule!r}; did you mean {nearest!r}?")
     given = {key: value for key, value in structs.asdict(rule).items() if value is not None}
@@ -135,11 +147,11 @@ def _prepare(rule: Rule) -> Sliding:
 
 
 def expand(listed: Sequence[str | Rule]) -> tuple[Rule, ...]:
-    """Completes every listed rule, with `default` standing for the default set."""
+    """Completes every listed rule, with the name of a set standing for its rules."""
     rules: list[Rule] = []
     for entry in listed:
         named = Rule(rule=entry) if isinstance(entry, str) else entry
-        rules += DEFAULT_RULES if entry == "default" else [named]
+        rules += _SETS.get(named.rule, [named]) if named == Rule(rule=named.rule) else [named]
     # A rule that is listed again replaces the earlier one, with its share and stride.
     return tuple(
         {structs.replace(r, share=1, stride=None): r for r in map(complete, rules)}.values()
@@ -159,4 +171,5 @@ def rule_set(listed: tuple[str | Rule, ...]) -> RuleSet:
         by_name.get("excursion"),
         by_name.get("stuck"),
         tuple(by_name[name] for name in RIVER_RULES if name in by_name),
+        tuple(name for name in PATTERNS if name in by_name),
     )

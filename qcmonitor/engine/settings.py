@@ -1,5 +1,7 @@
 """How one stream is monitored."""
 
+import math
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -16,6 +18,21 @@ GREATEST_BUDGET = 10**9
 DEFAULT_BUDGET = 100_000
 
 
+class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A stream's specification."""
+
+    lower: float | None = None
+    upper: float | None = None
+    target: float | None = None
+
+    def __post_init__(self) -> None:
+        given = [each for each in (self.lower, self.target, self.upper) if each is not None]
+        if not all(map(math.isfinite, given)):
+            raise InputError("limits must be finite numbers; leave out one that does not apply")
+        if given != sorted(given) or (self.lower is not None and self.lower == self.upper):
+            raise InputError("lower must be less than upper, with the target between them")
+
+
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """The settings of one stream; docs/configuration.md explains each."""
 
@@ -23,6 +40,9 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
     learning: Annotated[int, Meta(ge=20, le=300)] = 300
     conditioning: bool = True
     baseline: Literal["adaptive", "fixed"] = "adaptive"
+    baseline_file: str = ""
+    subgroup: Annotated[int, Meta(ge=1, le=25)] = 1
+    limits: Limits | None = None
     rules: tuple[str | Rule, ...] = ("default",)
     unit: Annotated[str, Meta(max_length=32)] = ""
     severity: Literal["info", "warning", "critical"] = "warning"
@@ -43,9 +63,13 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
         """The budget where it is given as a time."""
         return parse_duration(self.arl0) if isinstance(self.arl0, str) else None
 
+    @property
+    def holds_baseline(self) -> bool:
+        return self.baseline == "fixed" or bool(self.baseline_file)
+
     def analysis(self) -> "Settings":
-        """These settings without those that only label or route alerts."""
-        return structs.replace(self, unit="", severity="warning", silent_after="auto")
+        """These settings without those that leave what is learned as it is."""
+        return structs.replace(self, limits=None, unit="", severity="warning", silent_after="auto")
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         """Returns these settings with some replaced by plain values, which are checked."""
@@ -59,6 +83,8 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
 def _plain(value: object) -> Any:
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     raise TypeError(f"{value!r} is not a plain value")
 
 

@@ -15,6 +15,7 @@ import msgspec
 from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.settings import Settings
+from qcmonitor.engine.unbudgeted.companion import Companion
 from qcmonitor.errors import InputError
 
 VERSION = 1
@@ -26,6 +27,7 @@ _LENGTH = struct.Struct("<I")
 class Header(msgspec.Struct, omit_defaults=True):
     settings: Settings
     incidents: Incidents | None = None
+    companions: list[Companion] = []
 
 
 def seal(magic: bytes, version: int, body: bytes) -> bytes:

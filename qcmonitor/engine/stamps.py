@@ -2,7 +2,10 @@
 
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 NO_TIME = -(2**63)  # the same bits as numpy's NaT
+NO_TIMES = np.array([NO_TIME])  # stands for any number of them
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 

@@ -10,20 +10,22 @@ from qcmonitor.engine.limits import TALLY
 from qcmonitor.engine.native import record
 from qcmonitor.engine.outlier import TAILS
 from qcmonitor.engine.samples import KEPT, SAMPLES
+from qcmonitor.engine.specification import SPECIFICATION
 from qcmonitor.engine.stuck import RUNS
+from qcmonitor.engine.subgroups import SUBGROUP
 from qcmonitor.engine.updaters import UPDATERS
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)
 
 # Events, as bits: what the kernel stops for.
-FIRED, OUTLIER, RAN_OFF, STUCK, UNSTUCK, REVIEW, LEARNED = (1 << bit for bit in range(7))
+FIRED, OUTLIER, RAN_OFF, RANGE_FIRED = 1, 2, 4, 8
+STUCK, UNSTUCK, REVIEW, LEARNED, CROSSED = 16, 32, 64, 128, 256
 
 # Tasks: what the kernel is called for.
 FEED, SETTLE, RESUME, ADOPT = range(4)
 
 PROGRESS = record(
-    born="i8",  # the reading at which learning began
     clean_from="i8",  # the sample from which the kept ones are all healthy
     tabulated="i8",  # how many samples the rank table was built from
     summed_to="i8",  # the sample up to which the regression has got
@@ -46,6 +48,7 @@ STREAM = record(
     guarded="?",  # whether the outlier rule stays on while the stream settles
     gauge=GAUGE,
     runs=RUNS,
+    specification=SPECIFICATION,
     scale=SCALE,
     model=MODEL,
     tails=TAILS,
@@ -55,6 +58,7 @@ STREAM = record(
     progress=PROGRESS,
     blocks=TALLY,
     sums=SUMS,
+    subgroup=SUBGROUP,
 )
 
 # What the streams of one bank have in common, and room for the kernel to work in.
@@ -64,6 +68,7 @@ PLAN = record(
     conditioning="?",
     fixed="?",
     learning="i8",
+    subgroup="i8",
     budget="f8",  # in readings
     budget_time="f8",  # in microseconds, or 0
     upper_share="f8",

@@ -52,7 +52,7 @@ def learn_gauge(stream: Record, plan: Record, count: int) -> int:
         work.values[i] = value_at(stream.samples, first + i)
     sort_into(work.ordered, work.values, count)
     gauge.resolution = least_step(work.ordered, count)
-    if not plan.conditioning or gauge.hold:
+    if not plan.conditioning or gauge.hold or plan.subgroup > 1:
         return count
     gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
     sort_jumps(work.ordered, work.values, count)

@@ -10,13 +10,14 @@ from qcmonitor.engine.incidents.diagnose import (
     change_of,
     diagnose,
     diagnose_excursion,
+    diagnose_ranges,
     split,
 )
 from qcmonitor.engine.incidents.incident import Departure, Evidence, Incidents, firing, resolved
 from qcmonitor.engine.incidents.measure import Reference, find_step, spread
 from qcmonitor.engine.incidents.review import REVIEW_EVERY, account, review_in
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.state import OUTLIER, RAN_OFF, RESUME, SETTLE, SETTLING
+from qcmonitor.engine.state import OUTLIER, RAN_OFF, RANGE_FIRED, RESUME, SETTLE, SETTLING
 
 # A change that took this many samples to show may be the start of a drift.
 GRADUAL = 40
@@ -40,6 +41,12 @@ def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
             "excursion", gaps["gap"] / gaps["widest"], gaps["limit"] / gaps["widest"]
         )
         return evidence, diagnose_excursion(view)
+    if event & RANGE_FIRED:
+        group = view.record["subgroup"]
+        evidence = Evidence(
+            "subgroup_range", max(group["wider"], group["narrower"]), group["limit"]
+        )
+        return evidence, diagnose_ranges(view)
     rules = view.bank.rules[view.row]
     fired = int(np.argmax(rules["statistic"] - rules["limit"]))
     sliding = view.bank.rule_set.sliding[fired]
@@ -73,6 +80,8 @@ def depart(view: StreamView, alert: Alert, change: Change) -> Departure:
         last_began=began,
         last_alarm=view.count,
         run_up=len(change.changed),
+        reported=change.shift if change.aspect == "level" else 0.0,
+        ranges=change.ranges,
         farthest=change.level + change.shift,
     )
 
@@ -110,9 +119,21 @@ def _spike_while_settling(view: StreamView, incidents: Incidents) -> list[Alert]
 def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
     """While the rules rest, a clear step away from where the stream had got to is a new fault."""
     departure = incidents.departure
-    if not departure or view.record["phase"] != SETTLING or view.bank.settings.baseline == "fixed":
+    if not departure or view.record["phase"] != SETTLING or view.bank.settings.holds_baseline:
         return []
     values = view.flattened(min(view.count - departure.last_began, LONGEST))
+    healthy = departure.healthy
+    reported, moved = departure.reported, (values[-3:].mean() - departure.level)
+    turned = moved * reported <= 0 and abs(reported) < abs(moved) / 3
+    if (
+        departure.alert.kind != "spread_up"
+        and turned
+        and 0 < np.ptp(healthy) < abs(moved) / 1.5
+        and not departure.displaced
+    ):
+        # What was reported was slight, and the stream has since run far off the other way.
+        evidence = Evidence("further_step", abs(moved) / np.ptp(healthy), 1.5)
+        return _open(view, incidents, evidence, diagnose_excursion(view))
     step = find_step(values)
     if step.score < FURTHER_STEP or step.after >= view.count - departure.last_alarm:
         return []
@@ -134,8 +155,7 @@ def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
     if change.kind != "outlier" and runs["length"] > runs["limit"] / 2:
         runs["stuck"] = True
         return on_stuck(view, incidents, evidence)
-    if np.all(change.changed == change.changed[0]) and abs(change.shift) <= _negligible(view):
-        # The readings have not moved, so only the breaking of ties can have fired the rule.
+    if _is_nothing(view, change):
         view.perform(RESUME)
         return []
     departure = incidents.departure
@@ -149,8 +169,18 @@ def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
     return []
 
 
-def _negligible(view: StreamView) -> float:
-    return 0.02 * float(view.record["gauge"]["resolution"])
+def _is_nothing(view: StreamView, change: Change) -> bool:
+    """Whether a rule fired though the readings show nothing that an operator could see."""
+    if change.ranges:
+        return change.ranges[0] == change.ranges[1]
+    if (
+        np.ptp(change.changed) == 0
+        and abs(change.shift) <= 0.02 * view.record["gauge"]["resolution"]
+    ):
+        return True  # only the breaking of ties can have fired it
+    # A wander that pauses or turns has merely changed its pace.
+    within = change.healthy.min() <= change.changed[-3:].mean() <= change.healthy.max()
+    return view.wanders and change.shape in ("shift", "trend") and bool(within)
 
 
 def on_stuck(

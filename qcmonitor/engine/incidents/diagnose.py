@@ -1,6 +1,6 @@
 """Names a change and finds its onset, whichever rule happened to see it first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from qcmonitor.engine.incidents.measure import centre, spread, strongest_cycle, 
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.samples import KEPT
+from qcmonitor.engine.subgroups import latest_ranges
 from qcmonitor.engine.updaters.base import Aspect
 
 LONGEST = KEPT - 64  # leaves some healthy samples to compare with
@@ -26,6 +27,7 @@ class Change:
     healthy: Vector  # the samples before it
     changed: Vector  # the samples since it began
     level: float  # the level before it
+    ranges: tuple[float, float] | None = None  # of subgroups before and after, if they changed
 
     @property
     def shift(self) -> float:
@@ -115,6 +117,20 @@ def diagnose_excursion(view: StreamView) -> Change:
     values = view.flattened(REFERENCE)
     excess = values[len(values) // 3 :] - centre(values[len(values) // 3 : len(values) // 2])
     return _step_or_ramp(view, excess, _explanations(excess, 1)["level", 1][1])
+
+
+def diagnose_ranges(view: StreamView) -> Change:
+    ranges = latest_ranges(view.record)
+    after = np.arange(1, len(ranges) - 7)
+    gains = np.cumsum((ranges - ranges.mean())[::-1])[: len(after)] ** 2 / (
+        after * (len(ranges) - after)
+    )
+    length = int(np.argmax(gains)) + 1
+    group = view.record["subgroup"]
+    change = change_of(
+        view, "spread_up" if group["wider"] > group["narrower"] else "spread_down", "spread", length
+    )
+    return replace(change, ranges=(float(ranges[:-length].mean()), float(ranges[-length:].mean())))
 
 
 def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:

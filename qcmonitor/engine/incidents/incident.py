@@ -30,7 +30,9 @@ class Departure(msgspec.Struct, kw_only=True):
     last_began: int  # the onset of the latest alarm that belongs to it
     last_alarm: int
     run_up: int  # the longest time that any of its alarms took
+    reported: float  # the shift that its alert told of
     farthest: float  # the level that lay farthest from home
+    ranges: tuple[float, float] | None = None  # of subgroups before and after, if they changed
     displaced: bool = False  # whether the old baseline has been given up
 
     @property
@@ -44,17 +46,28 @@ class Incidents(msgspec.Struct):
     departure: Departure | None = None
     drift: Departure | None = None  # a trend that goes on beneath the departure
     stuck: Alert | None = None
+    out_of_spec: Alert | None = None
 
     @property
     def alerts(self) -> list[Alert]:
         departures = [each.alert for each in (self.drift, self.departure) if each]
-        return [*departures, self.stuck] if self.stuck else departures
+        return departures + [alert for alert in (self.stuck, self.out_of_spec) if alert]
 
 
-def firing(view: StreamView, evidence: Evidence, kind: str, onset: Moment, message: str) -> Alert:
-    now = view.now
+def firing(
+    view: StreamView,
+    evidence: Evidence,
+    kind: str,
+    onset: Moment,
+    message: str,
+    now: Moment | None = None,
+    budgeted: bool = True,
+) -> Alert:
+    now = now or view.now
     view.record["incidents"] += 1
     view.record["open_incidents"] += 1
+    view.record["specification"]["incidents_before"] += kind == "out_of_spec"
+    digits = 7 if budgeted else 15
     return Alert(
         stream=view.name,
         incident=incident_id(view.name, evidence.rule, now.index, now.time),
@@ -65,14 +78,17 @@ def firing(view: StreamView, evidence: Evidence, kind: str, onset: Moment, messa
         onset_time=onset.time,
         kind=kind,
         rule=evidence.rule,
-        statistic=float(f"{evidence.statistic:.6g}"),
-        threshold=float(f"{evidence.threshold:.6g}"),
+        statistic=float(f"{evidence.statistic:.{digits}g}"),
+        threshold=float(f"{evidence.threshold:.{digits}g}"),
         message=message,
+        budgeted=budgeted,
     )
 
 
-def resolved(view: StreamView, opened: Alert, outcome: Outcome, message: str) -> Alert:
-    now = view.now
+def resolved(
+    view: StreamView, opened: Alert, outcome: Outcome, message: str, now: Moment | None = None
+) -> Alert:
+    now = now or view.now
     view.record["open_incidents"] -= 1
     return replace(
         opened, state="resolved", index=now.index, time=now.time, outcome=outcome, message=message

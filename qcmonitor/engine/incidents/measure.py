@@ -65,6 +65,12 @@ def fit_line(values: Vector) -> Line:
     return Line(slope, slope / max(error, 1e-9 * abs(slope), 1e-300), factor, squares)
 
 
+def clear_drift(values: Vector) -> Line | None:
+    """The line through samples that follow an alarm, if its slope is beyond doubt."""
+    line = fit_line(values)
+    return line if abs(line.score) > (4 if line.inflation < 3 else 8) else None
+
+
 @dataclass(frozen=True)
 class Step:
     after: int  # how many samples follow it

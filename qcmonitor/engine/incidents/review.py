@@ -11,10 +11,18 @@ from qcmonitor.engine.alert import Alert, Outcome
 from qcmonitor.engine.incidents import wording
 from qcmonitor.engine.incidents.diagnose import LONGEST
 from qcmonitor.engine.incidents.incident import Departure, Incidents, resolved
-from qcmonitor.engine.incidents.measure import Reference, centre, fit_line, last_step, spread
+from qcmonitor.engine.incidents.measure import (
+    Reference,
+    centre,
+    clear_drift,
+    fit_line,
+    last_step,
+    spread,
+)
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.state import ADOPT, RESUME, SETTLING
+from qcmonitor.engine.subgroups import latest_ranges
 
 REVIEW_EVERY = 16
 SHORTEST_BASELINE = 48
@@ -54,8 +62,8 @@ def present_state(view: StreamView, departure: Departure) -> str:
 
 
 def _drift(values: Vector) -> float:
-    line = fit_line(values)
-    return line.slope if abs(line.score) > (4 if line.inflation < 3 else 8) else 0.0
+    line = clear_drift(values)
+    return line.slope if line else 0.0
 
 
 def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: bool) -> bool:
@@ -68,6 +76,11 @@ def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: 
     return bool(gone > 0.65 * abs(departure.size) and (gone > 3 * error or not patient))
 
 
+def _ranges_differ(view: StreamView, ranges: tuple[float, float]) -> bool:
+    before, after = ranges
+    return abs(float(latest_ranges(view.record)[-32:].mean()) - before) > abs(after - before) / 3
+
+
 def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
     """How many of the latest samples show the stream to be back; 0 if it is not."""
     since = min(view.count - departure.last_alarm, LONGEST)
@@ -76,6 +89,9 @@ def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
         away = np.abs(view.flattened(REVIEW_EVERY // 2) - centre(departure.healthy[-8:]))
         if np.median(away) < jump / 5 and away.max() < jump / 2:
             return REVIEW_EVERY // 2
+    if departure.ranges:
+        tail = min(since, 32)
+        return tail if tail == 32 and not _ranges_differ(view, departure.ranges) else 0
     reference = Reference(departure.healthy, departure.lag)
     lengths = {min(since, length) for length in (24, 48, 96, 192, LONGEST)}
     shortest = SHORTEST_BASELINE if departure.displaced else 24
@@ -118,7 +134,7 @@ def _review_settling(view: StreamView, incidents: Incidents, departure: Departur
     departure.farthest = max(departure.farthest, level, key=lambda x: abs(x - departure.level))
     waited = view.count - departure.last_alarm
     patient = waited < (SETTLING_DEPENDENT if view.dependent else SETTLING_INDEPENDENT)
-    fixed = view.bank.settings.baseline == "fixed"
+    fixed = view.bank.settings.holds_baseline
     if tail := _healthy_tail(view, departure, patient):
         if not departure.displaced and (fixed or _fits_baseline(view, departure, tail)):
             view.perform(RESUME, tail)
@@ -159,6 +175,9 @@ def _review_probation(view: StreamView, incidents: Incidents, departure: Departu
         return []
     voice = _voice(view, departure)
     found = wording.differences(voice, departure.healthy, departure.level, values, departure.lag)
+    if departure.ranges and _ranges_differ(view, departure.ranges):
+        now = float(latest_ranges(view.record).mean())
+        found.append(f"mean range {voice.move(departure.ranges[0], now)}")
     if not found:
         return _came_back(view, incidents, departure)
     return _close(view, incidents, "settled", f"Settled somewhere new: {'; '.join(found)}.")

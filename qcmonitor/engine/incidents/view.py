@@ -86,7 +86,8 @@ class StreamView:
 
     def _time_at(self, index: float) -> str | None:
         _, indices, times = self._marks()
-        if NO_TIME in times:
+        indices, times = indices[times != NO_TIME], times[times != NO_TIME]
+        if not len(times) or index < indices[0] - samples.MARK_EVERY * self.pace()[0]:
             return None
         behind = float(np.interp(index, indices, times - times[-1]))
         # An estimate should not look more precise than the clock that it comes from.
@@ -100,7 +101,7 @@ class StreamView:
         return self.readings_ago(int(self.record["readings"]) - index)
 
     def readings_ago(self, count: int) -> Moment:
-        index = int(self.record["readings"]) - count
+        index = max(int(self.record["readings"]) - count, 0)
         return self.now if count == 1 else Moment(index, self._time_at(index))
 
     def pace(self) -> tuple[float, float | None]:
@@ -108,10 +109,12 @@ class StreamView:
         numbers, indices, times = self._marks()
         if len(numbers) < 2:
             return 1.0, None
-        span = float(numbers[-1] - numbers[0])
-        timed = NO_TIME < times[0] < times[-1]
-        seconds = float(times[-1] - times[0]) / 1e6 / span if timed else None
-        return float(indices[-1] - indices[0]) / span, seconds
+        readings = float(indices[-1] - indices[0]) / float(numbers[-1] - numbers[0])
+        # The median gap is proof against a pause, and against a clock that steps.
+        timed = times != NO_TIME
+        gaps = np.diff(times[timed]) / np.diff(numbers[timed])
+        seconds = float(np.sort(gaps)[len(gaps) // 2]) / 1e6 if len(gaps) else 0.0
+        return readings, seconds if seconds > 0 else None
 
     def perform(
         self, action: int, count: int = 0, slope: float = 0.0, afresh: bool = False

@@ -100,6 +100,8 @@ def opening(view: StreamView, change: Change) -> str:
         way = "up" if slope > 0 else "down"
         ends = f"from {voice.value(change.level)} to {voice.value(change.level + slope * count)}"
         return f"Drifting {way} by {voice.rate(slope)}, {ends} so far."
+    if change.ranges:
+        return f"The mean range of its subgroups {voice.move(*change.ranges)}."
     if change.aspect == "spread":
         return f"Spread {voice.ratio(*_spreads(view, change))}."
     return f"Readings {_pattern(voice, change.healthy, change.changed, change.lag)}."

@@ -1,0 +1,41 @@
+"""Reads the known-good files that `baseline_file` settings name."""
+
+import logging
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmonitor.errors import InputError
+
+log = logging.getLogger("qcmonitor")
+FEWEST = 20
+MOST_KEPT = 65_536  # of each column, which is all that a baseline remembers
+
+
+@lru_cache(maxsize=16)
+def _columns(path: str, changed: int) -> dict[str, NDArray[np.float64]]:
+    from qcmonitor.formats.notes import Notes
+    from qcmonitor.formats.table import ReadOptions, collect, read_table
+
+    notes = Notes(lambda remark: log.warning("%s: %s", path, remark))
+    with read_table(path, ReadOptions(), notes) as table:
+        found = {name: series.values for name, series in collect(table).items()}
+    for name, values in found.items():
+        if np.isfinite(values).sum() < FEWEST:
+            raise InputError(f"the baseline {path} has fewer than {FEWEST} readings of {name!r}")
+    return {name: values[np.isfinite(values)][-MOST_KEPT:] for name, values in found.items()}
+
+
+def known_good(path: str, stream: str) -> NDArray[np.float64] | None:
+    """The file's column of that name, or its only column. With no name, checks the file."""
+    try:
+        columns = _columns(path, Path(path).stat().st_mtime_ns)
+    except OSError as error:
+        raise InputError(f"cannot read the baseline {path}: {error.strerror}") from None
+    if len(columns) == 1:
+        return next(iter(columns.values()))
+    if stream and stream not in columns:
+        log.warning("the baseline %s has no column %r, which learns as usual", path, stream)
+    return columns.get(stream)

@@ -1,0 +1,24 @@
+"""Incidents for readings outside the specification limits."""
+
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.incidents.incident import Evidence, Incidents, firing, resolved
+from qcmonitor.engine.incidents.view import StreamView
+from qcmonitor.engine.incidents.wording import Voice
+from qcmonitor.engine.specification import INSIDE_TO_END
+
+
+def on_crossing(view: StreamView, incidents: Incidents) -> list[Alert]:
+    spec, value = view.record["specification"], float(view.record["last_value"])
+    if opened := incidents.out_of_spec:
+        incidents.out_of_spec = None
+        message = (
+            f"Within its limits for {INSIDE_TO_END} readings, after {spec['strays']:,} outside."
+        )
+        return [resolved(view, opened, "returned", message)]
+    above = value > spec["upper"]
+    limit, voice = float(spec["upper" if above else "lower"]), Voice(view.unit, 0.0)
+    side = "above the upper" if above else "below the lower"
+    message = f"Read {voice.value(value)}, {side} limit of {voice.value(limit)}."
+    evidence = Evidence("limits", value, limit)
+    incidents.out_of_spec = firing(view, evidence, "out_of_spec", view.now, message, budgeted=False)
+    return [incidents.out_of_spec]
