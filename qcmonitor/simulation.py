@@ -57,7 +57,11 @@ class Sensor:
 
     def settings(self) -> dict[str, Any]:
         """Returns the sensor's entry for the `streams` section of a config."""
-        return {"match": self.name, "unit": self.unit}
+        settings: dict[str, Any] = {"match": self.name, "unit": self.unit}
+        if self.tolerance:
+            lower, upper = (round(self.level + side * self.tolerance, 9) for side in (-1, 1))
+            settings["limits"] = {"lower": lower, "target": self.level, "upper": upper}
+        return settings
 
 
 def _wear(noise: Values, ages: Indices) -> Values:
@@ -103,7 +107,7 @@ SENSORS = (
     Sensor("coolant/pressure", "bar", 4.5, 0.04, 3, fault=_HAMMER),
     Sensor("coolant/tank/level", "%", 76.0, 0.3, 2, memory=0.5, fault=_FROZEN),
     Sensor("press/force", "kN", 120.0, 1.1, 1),
-    Sensor("packing/weight", "g", 502.0, 1.2, 0),
+    Sensor("packing/weight", "g", 502.0, 1.2, 0, tolerance=7.5),
 )
 
 

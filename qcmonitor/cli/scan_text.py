@@ -22,6 +22,7 @@ _KINDS = {
     "spread_down": "spread shrank",
     "serial": "correlation changed",
     "cycle": "cycling",
+    "out_of_spec": "out of specification",
 }
 _OUTCOMES = {
     "returned": "came back",
@@ -81,7 +82,7 @@ class TextReport:
             yield from self._wrap(evidence, f"{indent}Rule   ")
         if ending is None:
             yield f"{indent}Open   at the end of the file"
-            if situation := self._situations[opening.stream]:
+            if opening.budgeted and (situation := self._situations[opening.stream]):
                 yield from self._wrap(situation, f"{indent}       ")
         else:
             yield from self._wrap(self._when(ending.index, ending.time), f"{indent}Ended  ")
@@ -105,6 +106,8 @@ class TextReport:
             yield from self._wrap(verdict(stream), lead)
             if self._explain and stream.report.baseline:
                 yield from self._wrap(stream.report.baseline.description, "    ")
+            for sentence in _specification(stream):
+                yield from self._wrap(sentence, "    ")
 
     def conclusion(self) -> str:
         findings = self._findings
@@ -165,6 +168,22 @@ def verdict(stream: StreamFindings) -> str:
     count = plural(len(endings), "incident")
     text = f"{count}, {fate}" if len(endings) == 1 else f"{count}, the last {fate}"
     return f"{text}; now learning again" if learning else text
+
+
+def _specification(stream: StreamFindings) -> Iterator[str]:
+    report = stream.report
+    if limits := report.limits:
+        named = {"lower limit": limits.lower, "target": limits.target, "upper limit": limits.upper}
+        unit = f" {stream.settings.unit}".rstrip()
+        given = [f"{name} {value:.12g}{unit}" for name, value in named.items() if value is not None]
+        yield f"Specification: {', '.join(given) or 'none'}."
+    if able := report.capability:
+        named = {"Cp": able.cp, "Cpk": able.cpk, "Pp": able.pp, "Ppk": able.ppk}
+        if given := [f"{name} {value:z.2f}" for name, value in named.items() if value is not None]:
+            doubt = "" if able.stable else "; not stable, so these do not predict future output"
+            yield f"{', '.join(given)}{doubt}."
+    if report.forecast:
+        yield report.forecast.description
 
 
 def _roughly(count: float) -> str:

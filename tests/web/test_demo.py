@@ -91,6 +91,17 @@ def test_the_overview_updates_by_itself_and_markup_stays_text(browser, demo):
         assert page.locator("main img, main b").count() == 0
 
 
+def test_the_wearing_tool_has_limits_capability_and_a_forecast(browser, tmp_path):
+    # A demo of its own, since the tool is changed a few minutes after the start.
+    with (
+        running_demo(tmp_path) as demo,
+        visit(browser, f"{demo.url}/#/streams/{quote(WORN, safe='')}") as page,
+    ):
+        panel = page.locator(".card").filter(has=page.get_by_role("heading", name="Specification"))
+        expect(panel).to_contain_text(re.compile(r"Upper limit25.033 mm.*Cpk\d.*Not stable"))
+        expect(panel.locator(".forecast")).to_contain_text("25.033")
+
+
 def test_a_chart_follows_the_stream_and_zooms(browser, demo):
     with visit(browser, f"{demo.url}/#/streams/{quote(WORN, safe='')}") as page:
         plot = page.locator(".plot[data-range]")

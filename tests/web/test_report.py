@@ -67,3 +67,17 @@ def test_a_bad_target_is_refused_and_harms_nothing(source, capsys, target, cause
     assert main(["scan", str(source), "--html", str(source.parent / target)]) == 2
     assert cause in capsys.readouterr().err
     assert source.read_bytes() == before
+
+
+def test_a_specification_is_reported_on_the_page_and_in_the_text(browser, source, capsys):
+    config = source.with_name("config.yaml")
+    config.write_text("streams: [{match: quiet, unit: mm, limits: {upper: 6}}]")
+    path = report_on(source, "--config", str(config))
+    values = pl.read_csv(source)["quiet"]
+    ppk = f"{(6 - values.mean()) / (3 * values.std()):.2f}"
+    text = capsys.readouterr().out
+    assert "Specification: upper limit 6 mm." in text
+    assert f"Ppk {ppk}." in text
+    assert "Cp " not in text
+    with visit(browser, path.as_uri()) as page:
+        expect(page.locator("article").last).to_contain_text(f"Pp–Ppk{ppk}Stable")
