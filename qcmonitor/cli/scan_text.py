@@ -69,6 +69,8 @@ class TextReport:
         kind = _KINDS.get(opening.kind, opening.kind.replace("_", " "))
         if opening.kind == "outlier" and not (ending and ending.outcome == "returned"):
             kind = "sudden jump"  # the first reading of a large shift looks like an outlier
+        if not opening.budgeted and opening.kind != "out_of_spec":
+            kind += f" ({opening.rule}, outside the budget)"
         yield from self._wrap(f"{opening.stream}: {kind}", f"{number}.".ljust(len(indent)))
         yield from self._wrap(self._when(opening.onset, opening.onset_time), f"{indent}Began  ")
         yield from self._wrap(

@@ -90,6 +90,14 @@ def test_a_failing_sink_is_shown(browser, daemon):
         expect(page.get_by_role("row").filter(has_text="webhook")).to_contain_text("waiting: 1")
 
 
+def test_an_opt_in_rule_is_marked_as_outside_the_budget(browser, daemon):
+    daemon.reload({"defaults": {"rules": ["default", "nelson_1"]}})
+    daemon.send("oven/temp", healthy(2000))
+    with visit(browser, f"{daemon.url}/#/incidents") as page:
+        page.get_by_role("row").filter(has_text="outside the budget").locator("a").first.click()
+        expect(page.get_by_text("outside the false-alarm budget")).to_be_visible()
+
+
 def test_odd_streams_and_addresses_break_nothing(browser, daemon):
     streams = {
         "constant": [5] * 400,

@@ -532,6 +532,23 @@ components:
           items:
             type: object
             properties: {name: {type: string}, statistic: *number, threshold: *number}
+        situation: {type: [string, "null"], description: Where an open incident has got to.}
+        limits:
+          type: [object, "null"]
+          properties: {lower: *number, upper: *number, target: *number}
+        capability:
+          type: [object, "null"]
+          properties: {cp: *number, cpk: *number, pp: *number, ppk: *number, stable: {type: boolean}}
+        forecast:
+          description: The readings until a drift reaches a limit, with a 95% interval.
+          type: [object, "null"]
+          properties:
+            limit: *number
+            readings: *number
+            earliest: *number
+            latest: *number
+            seconds_per_reading: *number
+            description: {type: string}
         future: {type: integer, description: Readings stamped ahead of the daemon's clock.}
         regime: {type: [string, "null"]}
         first_seen: *time

@@ -206,7 +206,8 @@ function legendOf({ count, bands, spans }, { unit, limits }) {
     key("line", unit ? `Readings in ${unit}` : "Readings"),
     count.some((size) => size > 1) && key("block", "Least to greatest of a block"),
     bands.length > 0 && key("band", "Baseline and usual range"),
-    limits && key("limit", "Specification"),
+    (limits?.lower ?? limits?.upper) != null && key("limit", "Specification"),
+    limits?.target != null && key("target", "Target"),
     spans.length > 0 && [key("span", "Incident, from its onset"), key("seen", "Alert raised")],
   ];
 }

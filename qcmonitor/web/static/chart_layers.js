@@ -2,8 +2,6 @@
 
 import { kindName, rounded } from "./format.js";
 
-const LIMIT_NAMES = { upper: "Upper limit", target: "Target", lower: "Lower limit" };
-
 export class Painter {
   constructor(plot, colour) {
     this.context = plot.ctx;
@@ -98,23 +96,29 @@ export class Painter {
     this.context.fill(bars);
   }
 
-  limits(limits) {
+  limits({ lower, target, upper }) {
+    if (target != null) this.level(target, "muted", [2, 4]);
+    if (upper != null) this.limit(upper, "Upper limit", "top");
+    if (lower != null) this.limit(lower, "Lower limit", "bottom");
+  }
+
+  level(value, colour, dashes) {
+    const { left, width } = this.box;
+    this.line(colour, dashes, left, this.y(value), left + width, this.y(value));
+  }
+
+  /** The label is on the inner side of the line, where there is always room. */
+  limit(value, name, textBaseline) {
     const { context, box, pixel } = this;
-    for (const [key, name] of Object.entries(LIMIT_NAMES)) {
-      if (limits[key] == null) continue;
-      const [y, colour] = [this.y(limits[key]), key === "target" ? "muted" : "limit"];
-      this.line(colour, key === "target" ? [2, 4] : [8, 4], box.left, y, box.left + box.width, y);
-      const text = [`${name} ${rounded(limits[key], 12)}`, box.left + 6 * pixel, y - 3 * pixel];
-      context.setLineDash([]);
-      Object.assign(context, {
-        strokeStyle: this.colour("card"),
-        lineWidth: 4 * pixel,
-        lineJoin: "round",
-      });
-      context.strokeText(...text);
-      context.fillStyle = this.colour(colour);
-      context.fillText(...text);
-    }
+    this.level(value, "limit", [8, 4]);
+    const y = this.y(value) + (textBaseline === "top" ? 4 : -3) * pixel;
+    const text = [`${name} ${rounded(value, 12)}`, box.left + 6 * pixel, y];
+    context.setLineDash([]);
+    Object.assign(context, { textBaseline, lineWidth: 4 * pixel, lineJoin: "round" });
+    context.strokeStyle = this.colour("card");
+    context.fillStyle = this.colour("limit");
+    context.strokeText(...text);
+    context.fillText(...text);
   }
 
   marker({ seen, kind }, taken) {

@@ -52,7 +52,7 @@ function capabilityFigures(capability) {
     h("dl.figures", Object.entries(INDICES).map(figure)),
     capability.stable
       ? h("p", badge("good", "Stable"))
-      : h("p", badge("warn", "Not stable"), " These indices do not predict future output."),
+      : h("p", badge("warn", "Not stable"), ", so no guide to future output"),
   ];
 }
 
@@ -61,10 +61,10 @@ export function rulesPanel({ rules }) {
   const ratio = (rule) => (rule.threshold > 0 ? rule.statistic / rule.threshold : 0);
   const nearest = rules.toSorted((a, b) => ratio(b) - ratio(a)).slice(0, RULES_AT_FIRST);
   const columns = [
-    ["Rule", ".rule", (rule) => rule.name],
+    ["Rule", ".rule", (rule) => ruleName(rule)],
     ["Statistic", ".number", (rule) => rule.statistic?.toFixed(1) ?? "–"],
     ["Threshold", ".number", (rule) => rule.threshold?.toFixed(1) ?? "–"],
-    ["Nearness", ".bar", (rule) => gauge(ratio(rule))],
+    [h("span.unseen", "Nearness"), ".bar", (rule) => gauge(ratio(rule))],
   ];
   return card(
     "Rules nearest their thresholds",
@@ -72,6 +72,11 @@ export function rulesPanel({ rules }) {
     rules.length > nearest.length &&
       h("details", h("summary", `All ${rules.length} rules`), table(".rules", columns, rules)),
   );
+}
+
+function ruleName({ name }) {
+  const [rule, options] = name.split(/[()]/);
+  return [rule, " ", options && h("span.options", options)];
 }
 
 export function timeline({ firing, resolution }) {

@@ -48,8 +48,8 @@ function services(rows, status, otherwise) {
 
 function details({ name, error, failures, details, pending, parked }, status) {
   const figures = Object.entries({ waiting: pending, refused: parked, failures, ...details })
-    .filter(([, value]) => value != null)
-    .map(([key, value]) => `${key.replaceAll("_", " ")}: ${plain(value)}`);
+    .map(labelled)
+    .filter(Boolean);
   const retry = () =>
     perform(send("POST", `sinks/${encodeURIComponent(name)}/retry`), "Sending them again.");
   return [
@@ -59,9 +59,18 @@ function details({ name, error, failures, details, pending, parked }, status) {
   ];
 }
 
+function labelled([key, value]) {
+  const text = plain(value);
+  return text && `${key.replaceAll("_", " ")}: ${text}`;
+}
+
+/** Writes whatever a source reports of itself, which may be lists and tables of counts. */
 function plain(value) {
   if (Number.isInteger(value)) return whole(value);
-  return typeof value === "object" ? JSON.stringify(value) : String(value);
+  if (Array.isArray(value)) return value.map(plain).join("; ");
+  if (value?.constructor !== Object) return String(value ?? "");
+  const parts = Object.entries(value).map(labelled).filter(Boolean);
+  return parts.length ? `(${parts.join(", ")})` : "";
 }
 
 function muteTable(mutes, status) {

@@ -58,10 +58,14 @@ export function ago(time, status) {
   return seconds < 5 ? "just now" : `${duration(Math.round(seconds))} ago`;
 }
 
+// Silence and a broken limit are facts, so the false-alarm budget has no bearing on them.
+const isOptIn = ({ budgeted, kind }) => !budgeted && kind !== "silent" && kind !== "out_of_spec";
+
 export function incidentTable(incidents, { withStream = true, when = clock } = {}) {
   const what = (each) => [
     h("a", { href: incidentLink(each.incident) }, kindName(each.kind)),
     each.severity !== "warning" && h("span.tag", each.severity),
+    isOptIn(each.firing) && h("span.tag", "outside the budget"),
     each.muted && h("span.tag", "muted"),
   ];
   const stream = (each) => h("a.quiet", { href: streamLink(each.stream) }, streamName(each.stream));
