@@ -131,7 +131,7 @@ class _Probe:
 
     def _noises(self, count: int) -> Values:
         memory = self._sensor.memory
-        noises = self._random.standard_normal(count) * np.sqrt(1 - memory**2)
+        noises: Values = self._random.standard_normal(count) * np.sqrt(1 - memory**2)
         for at in range(count if memory else 0):
             self._noise = noises[at] = noises[at] + memory * self._noise
         return noises
