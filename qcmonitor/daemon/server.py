@@ -14,10 +14,10 @@ from aiohttp import web
 from msgspec import structs
 
 from qcmonitor.config.root import Config
-from qcmonitor.config.values import parse_address
 from qcmonitor.daemon import chart_history
 from qcmonitor.daemon.api.app import build_app
 from qcmonitor.daemon.core import Core
+from qcmonitor.daemon.listening import listen, request_log
 from qcmonitor.daemon.plan import check_config
 from qcmonitor.daemon.security import tls_context
 from qcmonitor.daemon.watch import Observer
@@ -49,7 +49,7 @@ class Daemon:
             build_app(self.core),
             access_log=None,
             auto_decompress=False,  # so that the limit on size holds while inflating
-            logger=_request_log(),
+            logger=request_log(),
             shutdown_timeout=REQUEST_DRAIN_SECONDS,
         )
 
@@ -95,19 +95,9 @@ class Daemon:
         return structs.replace(config, daemon=structs.replace(new, **fixed))
 
     async def _listen(self) -> None:
-        address = self.core.config.daemon.listen
-        host, port = parse_address(address)
         if self._tls is not None:
             self._tls.sni_callback = self._use_latest_certificate
-        await self._runner.setup()
-        try:
-            await web.TCPSite(self._runner, host, port, ssl_context=self._tls, backlog=1024).start()
-        except (OSError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else "no such host"
-            raise InputError(f"cannot listen on {address}: {cause}") from None
-        shown = f"[{host}]" if ":" in host else host
-        self.url = f"{'https' if self._tls else 'http'}://{shown}:{self._runner.addresses[0][1]}"
+        self.url = await listen(self._runner, self.core.config.daemon.listen, self._tls)
 
     def _use_latest_certificate(
         self, connection: ssl.SSLObject | ssl.SSLSocket, *_: object
@@ -145,10 +135,3 @@ def _tell_systemd(message: str) -> None:
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
             manager.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
-
-
-def _request_log() -> logging.Logger:
-    """Returns a log for aiohttp, which would quote a malformed request, tokens and all."""
-    requests = logging.getLogger(f"{__name__}.requests")
-    requests.disabled = True
-    return requests
