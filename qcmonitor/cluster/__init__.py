@@ -1,0 +1,1 @@
+"""The Kafka worker: the daemon's analysis, with Quix Streams in place of its store."""

@@ -1,0 +1,192 @@
+"""What a worker does between two checkpoints, for each partition that it holds."""
+
+import threading
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from qcmonitor.cluster.ends import End
+from qcmonitor.cluster.messages import Letter, Message, Sorter, encode_notice
+from qcmonitor.cluster.partition import Outcome, Partition
+from qcmonitor.cluster.storage import Store
+from qcmonitor.config.cluster import TopicsConfig
+from qcmonitor.config.root import Config
+from qcmonitor.daemon.counters import Counters
+from qcmonitor.daemon.entries import Command, Entry, Policy, Readings, Silences
+from qcmonitor.daemon.table import now
+from qcmonitor.durations import parse_duration
+from qcmonitor.errors import InputError
+from qcmonitor.intake import Receipt
+
+STREAMS_IN_A_STEP = 2000
+
+
+class Host(Protocol):
+    """The stream processor. All that goes through it commits with its next checkpoint, or not."""
+
+    def store(self, partition: int) -> Store: ...
+
+    def produce(self, topic: str, **record: Any) -> None: ...
+
+    def committed(self, partition: int) -> int:
+        """Returns the offset at which the group resumes, or a negative number."""
+
+    def position(self, partition: int) -> int:
+        """Returns the offset that is read next, or a negative number if none was read yet."""
+
+    def claim(self, partition: int, offset: int) -> None:
+        """Commits an offset again, so that the checkpoint fails if the partition has moved on."""
+
+
+@dataclass
+class Held:
+    """A partition that this worker holds.
+
+    Attributes:
+        resume_at: The offset after the last message taken, or a negative number.
+        goal: An end that the worker has yet to read up to.
+        lag: How many offsets it was behind at the last checkpoint.
+    """
+
+    partition: Partition
+    resume_at: int
+    inbox: list[Message] = field(default_factory=list)
+    goal: End | None = None
+    lag: int = 0
+
+
+class Processor:
+    """Other threads may read `held` under `lock`.
+
+    Attributes:
+        waiting_bytes: The size of the messages that are not yet analysed.
+    """
+
+    def __init__(
+        self, config: Config, topics: TopicsConfig, counters: Counters, ends: Mapping[int, End]
+    ) -> None:
+        self.lock = threading.RLock()
+        self.held: dict[int, Held] = {}
+        self.waiting_bytes = 0
+        self.dead_letters = 0
+        self._config, self._topics, self._counters, self._ends = config, topics, counters, ends
+        self._policy = Policy.of(config, 0).settings
+        self._idle = parse_duration(config.daemon.retention.idle_streams)
+        self._released: dict[int, Partition] = {}
+
+    def take(self, host: Host, number: int, message: Message) -> None:
+        held = self.held.get(number) or self._open(host, number)
+        held.inbox.append(message)
+        self.waiting_bytes += len(message[1] or b"")
+
+    def flush(self, host: Host) -> None:
+        """Analyses the waiting messages. It must run before every checkpoint."""
+        for number, held in list(self.held.items()):
+            if held.inbox:
+                with self.lock:
+                    self._follow_config(host, number, now())
+                    self._analyse(host, number, now())
+                    held.partition.save(host.store(number))
+        self.waiting_bytes = 0
+
+    def tick(self, host: Host, assigned: Collection[int]) -> None:
+        """As `flush`, and then does what the passing of time asks for."""
+        # One at a time: a worker that does not poll for long is put out of its group.
+        if unopened := [number for number in assigned if number not in self.held]:
+            self._open(host, unopened[0])
+        quiet = {number for number, held in self.held.items() if not held.inbox}
+        self.flush(host)
+        for number, held in self.held.items():
+            with self.lock:
+                before = held.partition.head.last
+                self._pass_time(host, number, now())
+                if held.partition.head.last > before:
+                    held.partition.save(host.store(number))
+                    if number in quiet:
+                        host.claim(number, held.resume_at)
+
+    def release(self) -> None:
+        """Lets go of every partition. Their memory is kept, since most come straight back."""
+        with self.lock:
+            self._released |= {number: held.partition for number, held in self.held.items()}
+            self.held, self.waiting_bytes = {}, 0
+
+    def keep_only(self, assigned: Collection[int]) -> None:
+        self._released = {n: each for n, each in self._released.items() if n in assigned}
+
+    def _open(self, host: Host, number: int) -> Held:
+        store, partition = host.store(number), self._released.pop(number, None)
+        try:
+            if partition is None or not partition.is_current(store):
+                partition = None  # frees the old memory first
+                partition = Partition(store, self._config)
+                partition.watch.excuse(now())
+        except InputError as error:
+            raise InputError(
+                f"the state of partition {number} cannot be used: {error}. Empty the data "
+                "folder to fetch it again, or set a new cluster.group to start afresh"
+            ) from None
+        held = Held(partition, host.committed(number))
+        with self.lock:
+            self.held[number] = held
+        return held
+
+    def _analyse(self, host: Host, number: int, at: int) -> None:
+        held = self.held[number]
+        messages, held.inbox = held.inbox, []
+        held.resume_at = messages[-1][2] + 1
+        streams = sum(len(each.partition.watch.slots) for each in self.held.values())
+        room = self._config.daemon.limits.max_streams - streams
+        sorter = Sorter(held.partition.watch.slots, room)
+        batch, letters = sorter.sort(messages), sorter.letters
+        self._counters.count_readings(Receipt(0, sorter.rejected))
+        if len(batch):
+            outcome = self._record(host, number, Readings.of(batch, at, None, b""))
+            if applied := outcome.applied:
+                receipt = Receipt(len(applied.values), {"late": applied.late})
+                self._counters.count_readings(receipt, applied.future)
+            else:
+                detail = "analysing this message or one near it met a bug; the log has the details"
+                letters = [Letter(message, "internal_error", detail) for message in messages]
+        for letter in letters:
+            host.produce(self._topics.dead_letters, **letter.record(self._topics.readings, number))
+        self.dead_letters += len(letters)
+
+    def _follow_config(self, host: Host, number: int, at: int) -> None:
+        if self.held[number].partition.policy != self._policy:
+            self._record(host, number, Policy(at, self._policy))
+
+    def _pass_time(self, host: Host, number: int, at: int) -> None:
+        held = self.held[number]
+        reached = self._reached(held, self._ends.get(number), host.position(number))
+        if held.resume_at < 0:
+            return
+        self._follow_config(host, number, at)
+        if reached is None:
+            return
+        watch = held.partition.watch
+        watch.excuse(max(watch.silence.listening_since, reached.since))
+        if overdue := watch.overdue(reached.at)[:STREAMS_IN_A_STEP]:
+            self._record(host, number, Silences(reached.at, list(overdue)))
+        if retired := watch.retired(reached.at, self._idle)[:STREAMS_IN_A_STEP]:
+            self._record(host, number, Command(reached.at, "forget", retired))
+
+    @staticmethod
+    def _reached(held: Held, latest: End | None, position: int) -> End | None:
+        """Returns the newest known end that has been read up to."""
+        if latest is None:
+            return None
+        position, goal = max(position, held.resume_at, 0), held.goal or latest
+        held.lag = max(0, latest.offset - position)
+        reached = next((end for end in (latest, goal) if position >= end.offset), None)
+        held.goal = latest if reached else goal
+        return reached
+
+    def _record(self, host: Host, number: int, entry: Entry) -> Outcome:
+        outcome = self.held[number].partition.record(host.store(number), entry, now())
+        for notice in outcome.notices:
+            key = notice.alert.stream.encode()
+            host.produce(self._topics.alerts, key=key, value=encode_notice(notice))
+        self._counters.count_alerts(notice.alert for notice in outcome.notices)
+        self._counters.errors.inc(outcome.failed)
+        return outcome
