@@ -5,7 +5,7 @@ import socket
 import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
@@ -22,13 +22,51 @@ KEEPALIVE = 30
 ANSWER_SECONDS = 20
 # One write to disk can cover this many messages. Under MQTT 3.1.1 the broker sets the number.
 MOST_UNACKNOWLEDGED = 500
+# Half of that, so that one burst is read while the last is stored.
+_BURST, _BURST_BYTES = MOST_UNACKNOWLEDGED // 2, 1 << 20
 _CONNACK = 0  # no packet has this id
 _FOR_EVER = 2**32 - 1
 _UNSUPPORTED_VERSION = 0x84
 
 
+class Message(NamedTuple):
+    """Paho's own messages hold scores of objects each, which would keep the collector busy."""
+
+    topic: str
+    payload: bytes
+    packet: int
+    qos: int
+    sent_before: bool
+    retained: bool
+
+
+def _gather(_client: paho.Client, burst: list[Message], message: paho.MQTTMessage) -> None:
+    try:
+        topic = message.topic
+    except UnicodeDecodeError as error:
+        topic = error.object.decode(errors="replace")
+    payload = bytes(message.payload)
+    burst.append(Message(topic, payload, message.mid, message.qos, message.dup, message.retain))
+
+
 class _Client(paho.Client):
     on_end: Callable[[], None]
+    on_burst: Callable[[list[Message]], None]
+
+    def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
+        """Reads on while messages are waiting, so that they share the cost of one commit."""
+        burst, size = self.user_data_get(), 0
+        while True:
+            count = len(burst)
+            if (outcome := super().loop_read(max_packets)) or len(burst) == count:
+                break
+            size += len(burst[-1].payload)
+            if len(burst) >= _BURST or size >= _BURST_BYTES:
+                break
+        if burst:
+            self.on_burst(burst.copy())
+            burst.clear()
+        return outcome
 
     def loop_forever(self, *args: Any, **kwargs: Any) -> MQTTErrorCode:
         try:
@@ -60,6 +98,7 @@ class Connection:
         self._client = _Client(
             CallbackAPIVersion.VERSION2,
             client_id,
+            userdata=[],
             clean_session=None if self._modern else not keep_seconds,
             protocol=paho.MQTTv5 if self._modern else paho.MQTTv311,
             reconnect_on_failure=False,
@@ -71,11 +110,12 @@ class Connection:
         if scheme == "mqtts":
             self._client.tls_set_context(_tls_context(config))
 
-    async def open(self, on_message: Callable[[paho.MQTTMessage], None] | None = None) -> bool:
-        """Tells whether the broker still had the session. `on_message` runs on paho's thread."""
+    async def open(self, on_burst: Callable[[list[Message]], None] | None = None) -> bool:
+        """Tells whether the broker still had the session. `on_burst` runs on paho's thread."""
         self._listen(asyncio.get_running_loop())
-        if on_message:
-            self._client.on_message = lambda _client, _data, message: on_message(message)
+        if on_burst:
+            self._client.on_message = _gather
+            self._client.on_burst = on_burst
         try:
             await asyncio.to_thread(self._connect)
         except OSError as error:
@@ -108,9 +148,9 @@ class Connection:
         reason: ReasonCode = await self._answer(sent.mid)
         return reason
 
-    def acknowledge(self, messages: Sequence[paho.MQTTMessage]) -> None:
+    def acknowledge(self, messages: Sequence[Message]) -> None:
         for message in messages:
-            self._client.ack(message.mid, message.qos)
+            self._client.ack(message.packet, message.qos)
 
     async def close(self) -> None:
         if self._started:

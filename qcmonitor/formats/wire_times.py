@@ -1,6 +1,7 @@
 """The `time` of JSON readings, as microseconds since 1970."""
 
 import re
+from bisect import bisect_right
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -13,6 +14,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _YEARS_1_TO_9999 = range(-62_135_596_800 * 10**6, 253_402_300_800 * 10**6)
 _LARGEST_NUMBER = 1e20
+# The ranges of s, ms, µs and ns do not overlap between the years 1973 and 5138.
+_UNIT_LIMITS, _MICROSECONDS = (1e11, 1e14, 1e17), (1e6, 1e3, 1.0, 1e-3)
 _NUMBER = re.compile(r"(?![0-9]{8}$)[0-9]+(\.[0-9]+)?")  # eight digits are a date
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _LAYOUT = re.compile(rb"(0000-00-00[T ]00:00:00(?:\.0{1,6})?)0*(Z|[+-]00:00|)")
@@ -38,7 +41,7 @@ def parse_time(time: object) -> int:
             raise ValueError("not a time")
         if not 0 <= number < _LARGEST_NUMBER:
             raise ValueError("not a time since 1970")
-        stamp = int(_from_numbers(np.array([number], np.float64))[0])
+        stamp = round(float(number) * _MICROSECONDS[bisect_right(_UNIT_LIMITS, float(number))])
     if stamp not in _YEARS_1_TO_9999:
         raise ValueError("not a time in the years 1 to 9999")
     return stamp
@@ -61,9 +64,8 @@ def parse_times(times: list[Any]) -> NDArray[np.int64] | None:
 
 
 def _from_numbers(numbers: NDArray[np.float64]) -> NDArray[np.int64]:
-    # The units' ranges do not overlap between the years 1973 and 5138.
-    unit = np.searchsorted([1e11, 1e14, 1e17], numbers, side="right")
-    return np.asarray(np.rint(numbers * np.array([1e6, 1e3, 1.0, 1e-3])[unit]), np.int64)
+    unit = np.searchsorted(_UNIT_LIMITS, numbers, side="right")
+    return np.asarray(np.rint(numbers * np.array(_MICROSECONDS)[unit]), np.int64)
 
 
 def _from_one_layout(times: list[str]) -> NDArray[np.int64] | None:

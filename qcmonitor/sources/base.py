@@ -43,12 +43,15 @@ class Source(ABC):
     async def run(self, intake: Intake) -> None:
         """Works until it is cancelled or fails. It is then run again, from its stored position."""
 
-    async def position(self, intake: Intake) -> bytes | None:
-        return await intake.position(self._position_key)
+    async def position(self, intake: Intake, part: str = "") -> bytes | None:
+        """Returns the stored position. A large one may be kept in parts with names."""
+        return await intake.position(self._position_key + part)
 
-    async def store(self, intake: Intake, batch: Batch, position: bytes | None = None) -> None:
+    async def store(
+        self, intake: Intake, batch: Batch, position: bytes | None = None, part: str = ""
+    ) -> None:
         """Returns once the batch and the position are on disk, however long that takes."""
-        checkpoint = None if position is None else Checkpoint(self._position_key, position)
+        checkpoint = None if position is None else Checkpoint(self._position_key + part, position)
         while True:
             try:
                 return self.count(await intake.submit(batch, checkpoint=checkpoint))

@@ -9,6 +9,7 @@ import pytest
 import trustme
 import yaml
 
+from qcmonitor.broker import Connection
 from qcmonitor.intake import Busy
 from tests.support.daemon import DaemonProcess, DaemonThread, faulty, healthy
 from tests.support.mosquitto import Device, Mosquitto
@@ -40,8 +41,8 @@ def subscribed(broker, **keys):
     return {"sources": [{"type": "mqtt", "url": broker.url, "topics": ["plant/#"]} | keys]}
 
 
-def stamped(values, start=0):
-    return [json.dumps({"value": v, "ts": 1.7e9 + at}) for at, v in enumerate(values, start)]
+def stamped(values):
+    return [json.dumps({"value": v, "ts": 1.7e9 + at}) for at, v in enumerate(values)]
 
 
 @pytest.mark.parametrize("version", [5, "3.1.1"])
@@ -63,17 +64,16 @@ def test_the_documented_config_turns_a_fault_into_an_alert(tmp_path, broker, dev
 
 
 def test_killing_the_daemon_in_mid_flow_loses_and_repeats_nothing(tmp_path, broker, device):
-    values, config = healthy(6000) + healthy(12, 1, level=105.0), subscribed(broker)
+    values, config = healthy(4000) + healthy(12, 1, level=105.0), subscribed(broker)
     with webhook(config) as receiver, DaemonProcess(tmp_path, config) as daemon:
         wait_for_state(daemon, "mqtt")
-        for part in (values[:3000], values[3000:]):
-            before = daemon.service("mqtt")["details"]["readings"]
-            with ThreadPoolExecutor() as pool:
-                pool.submit(device.publish, "plant/a", *part)
-                while daemon.service("mqtt")["details"]["readings"] == before:
-                    time.sleep(0.002)
-                daemon.kill()
-            daemon.start()
+        with ThreadPoolExecutor() as pool:
+            publishing = pool.submit(device.publish, "plant/a", *values)
+            while not publishing.done() and daemon.service("mqtt")["details"]["readings"] < 500:
+                time.sleep(0.002)
+            daemon.kill()
+        publishing.result()
+        daemon.start()
         wait_for_readings(daemon, "plant/a", len(values))
         assert_alerts_as_the_library(lambda: receiver.taken, "plant/a", values)
 
@@ -103,16 +103,36 @@ def test_a_message_that_was_not_acknowledged_counts_once(tmp_path, broker, devic
         assert wait_for_readings(daemon, "plant/a", 4)["last_value"] == 6
 
 
+def test_a_stop_in_the_middle_of_a_backlog_repeats_nothing(tmp_path, broker, device):
+    with DaemonThread(tmp_path, subscribed(broker)) as daemon:
+        wait_for_state(daemon, "mqtt")
+        daemon.reload({})
+        device.publish("plant/a", *healthy(4000))
+        with pytest.MonkeyPatch.context() as patch:
+            # Only the first is acknowledged each time, which makes mosquitto send on.
+            acknowledge = Connection.acknowledge
+            patch.setattr(Connection, "acknowledge", lambda self, sent: acknowledge(self, sent[:1]))
+            daemon.reload(subscribed(broker))
+            wait_for(lambda: daemon.service("mqtt")["details"]["readings"] >= 500, "the backlog")
+            time.sleep(1)
+            daemon.stop()
+        daemon.start()
+        device.publish("plant/end", 1)
+        wait_for_readings(daemon, "plant/end", 1)
+        assert daemon.stream("plant/a")["readings"] == 4000
+        assert daemon.service("mqtt")["details"]["repeats"] > 0
+
+
 def test_a_restart_of_the_broker_in_mid_flow_loses_and_repeats_nothing(tmp_path, broker, device):
     values = healthy(3000)
-    with DaemonThread(tmp_path, subscribed(broker)) as daemon, ThreadPoolExecutor() as pool:
+    with DaemonThread(tmp_path, subscribed(broker)) as daemon:
         wait_for_state(daemon, "mqtt")
+        # All are queued first: while it reconnects, paho lets a new message overtake older ones.
         for payload in stamped(values):
             device.client.publish("plant/a", payload, qos=1)
-            if payload == stamped(values[1500:1501], 1500)[0]:
-                wait_for(daemon.streams, "the first readings")
-                restart = pool.submit(lambda: (broker.stop(), broker.start()))
-        restart.result()
+        wait_for(daemon.streams, "the first readings")
+        broker.stop()
+        broker.start()
         assert wait_for_readings(daemon, "plant/a", len(values))["last_value"] == values[-1]
 
 

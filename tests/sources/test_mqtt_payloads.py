@@ -87,13 +87,23 @@ def test_no_payload_raises(payload):
 
 
 def test_a_redelivery_needs_the_flag_the_packet_and_the_content():
-    deliveries = Deliveries({})
+    deliveries = Deliveries()
     cases = [(1, True, b"5"), (1, True, b"5"), (1, False, b"5"), (2, True, b"5"), (2, True, b"6")]
     found = [deliveries.is_repeat(packet, flag, "a", payload) for packet, flag, payload in cases]
     assert found == [False, True, False, False, False]
-    for packet in range(3, 3 * WINDOW):
-        deliveries.is_repeat(packet, False, "a", b"")
-    assert len(deliveries.checksums) == WINDOW
+
+
+@pytest.mark.parametrize("batch", [97, 3000])
+def test_the_stored_pages_cover_the_window_until_the_session_ends(batch):
+    deliveries, stored, last = Deliveries(), {}, 2 * WINDOW // batch * batch
+    for packet in range(1, last + 1):
+        deliveries.is_repeat(packet, False, "a", b"5")
+        if packet % batch == 0:
+            stored.update([deliveries.page()])
+    restored = Deliveries(stored.values())
+    assert all(restored.is_repeat(last - back, True, "a", b"5") for back in range(WINDOW))
+    assert not restored.is_repeat(last - WINDOW, True, "a", b"5")
+    assert not Deliveries(stored.values(), restored.next_page).is_repeat(last, True, "a", b"5")
 
 
 def test_an_echo_is_dropped_unless_the_streams_clock_is_coarse():

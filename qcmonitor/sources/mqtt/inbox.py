@@ -4,9 +4,9 @@ import asyncio
 import threading
 from contextlib import suppress
 
-from paho.mqtt.client import MQTTMessage
+from qcmonitor.broker import Message
 
-MOST_BYTES = 8 << 20
+MOST_BYTES = 2 << 20
 _OVERHEAD = 500  # of a message in memory
 
 
@@ -17,24 +17,22 @@ class Inbox:
         self._loop = asyncio.get_running_loop()
         self._news = asyncio.Event()
         self._room = threading.Condition(threading.Lock())
-        self._messages: list[MQTTMessage] = []
+        self._messages: list[Message] = []
         self._bytes = 0
         self._closed = False
 
-    def put(self, message: MQTTMessage) -> None:
+    def put(self, messages: list[Message]) -> None:
         with self._room:
             while self._bytes > MOST_BYTES and not self._closed:
                 self._room.wait()
             if self._closed:
                 return
-            self._messages.append(message)
-            self._bytes += _OVERHEAD + len(message.payload)
-            first = len(self._messages) == 1
-        if first:
-            with suppress(RuntimeError):  # the event loop has ended
-                self._loop.call_soon_threadsafe(self._news.set)
+            self._messages += messages
+            self._bytes += sum(_OVERHEAD + len(message.payload) for message in messages)
+        with suppress(RuntimeError):  # the event loop has ended
+            self._loop.call_soon_threadsafe(self._news.set)
 
-    async def take(self) -> list[MQTTMessage]:
+    async def take(self) -> list[Message]:
         """Waits for messages. Returns none only once it is closed and empty."""
         while not self._messages and not self._closed:
             await self._news.wait()

@@ -132,8 +132,13 @@ class Topics:
 def _parse(payload: bytes) -> Any:
     if len(payload) > LARGEST_PAYLOAD:
         raise Unusable("too_large", f"a payload may have at most {LARGEST_PAYLOAD:,} bytes")
-    with suppress(ValueError, RecursionError):
+    try:
         return _decode_json(payload)
+    except (ValueError, RecursionError):
+        return _parse_leniently(payload)
+
+
+def _parse_leniently(payload: bytes) -> Any:
     # Devices also send NaN, byte-order marks, a C string's last zero, and numbers such as +07.5.
     with suppress(ValueError, RecursionError):
         text = payload.decode(json.detect_encoding(payload)).rstrip("\0")

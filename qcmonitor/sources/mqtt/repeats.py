@@ -1,33 +1,74 @@
 """The two ways of telling that a message or a reading has come before."""
 
 import zlib
+from collections import OrderedDict
+from collections.abc import Iterable
 
-from qcmonitor.broker import MOST_UNACKNOWLEDGED
+import msgspec
+
 from qcmonitor.formats.batch import NO_TIME
 from qcmonitor.sources.mqtt.payloads import Reading
 
-WINDOW = 2 * MOST_UNACKNOWLEDGED
+# Far more than a broker is asked to leave unacknowledged, since mosquitto 2.0.11 overshoots
+# when it has a backlog; far fewer than the 65,535 packet ids, which it then uses again.
+WINDOW = 20_000
+PAGE_SIZE = 250
+PAGES = WINDOW // PAGE_SIZE + 1
 _STREAMS_REMEMBERED = 200_000
+
+
+class _Page(msgspec.Struct):
+    """Stored. It outlives releases: add fields only with defaults."""
+
+    number: int
+    deliveries: list[tuple[int, int]]  # packet id, and checksum of topic and payload
 
 
 class Deliveries:
     """The last messages that were stored, which the broker may not know to be acknowledged.
 
-    Attributes:
-        checksums: Of topic and payload, by packet id, oldest first. Stored with the readings.
+    They are kept in a ring of pages, so that a commit writes only the newest page.
+
+    Args:
+        stored: What `page` has returned, the latest for each place, in any order.
+        first_page: Those before it belong to a session that has ended.
     """
 
-    def __init__(self, checksums: dict[int, int]) -> None:
-        self.checksums = checksums
+    def __init__(self, stored: Iterable[bytes] = (), first_page: int = 0) -> None:
+        self._checksums: OrderedDict[int, int] = OrderedDict()
+        self._page = _Page(first_page, [])
+        pages = [msgspec.msgpack.decode(data, type=_Page) for data in stored]
+        for page in sorted(pages, key=lambda page: page.number):
+            if page.number >= first_page:
+                self._page = page
+                for packet, checksum in page.deliveries:
+                    self._remember(packet, checksum)
+
+    @property
+    def next_page(self) -> int:
+        return self._page.number + 1
 
     def is_repeat(self, packet: int, sent_before: bool, topic: str, payload: bytes) -> bool:
         # The broker's flag is not enough: its first attempt may never have reached the disk.
         checksum = zlib.crc32(payload, zlib.crc32(topic.encode()))
-        earlier = self.checksums.pop(packet, None)
-        self.checksums[packet] = checksum
-        if len(self.checksums) > WINDOW:
-            del self.checksums[next(iter(self.checksums))]
-        return sent_before and earlier == checksum
+        if sent_before and self._checksums.get(packet) == checksum:
+            return True
+        self._remember(packet, checksum)
+        self._page.deliveries.append((packet, checksum))
+        return False
+
+    def page(self) -> tuple[int, bytes]:
+        """Returns a place in the ring, and what to store there with the latest readings."""
+        page = self._page
+        if len(page.deliveries) >= PAGE_SIZE:
+            self._page = _Page(self.next_page, [])
+        return page.number % PAGES, msgspec.msgpack.encode(page)
+
+    def _remember(self, packet: int, checksum: int) -> None:
+        self._checksums[packet] = checksum
+        self._checksums.move_to_end(packet)
+        if len(self._checksums) > WINDOW:
+            self._checksums.popitem(last=False)
 
 
 class Echoes:

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import msgspec
-from paho.mqtt.client import MQTTMessage
 
-from qcmonitor.broker import Connection
+from qcmonitor.broker import Connection, Message
 from qcmonitor.config.sources import MqttSourceConfig
 from qcmonitor.durations import parse_duration
 from qcmonitor.formats.batch import NO_TIME, Batch
@@ -18,7 +17,7 @@ from qcmonitor.intake import Intake
 from qcmonitor.sources.base import PROBLEMS_KEPT, Source
 from qcmonitor.sources.mqtt.inbox import Inbox
 from qcmonitor.sources.mqtt.payloads import Reading, Topics, Unusable
-from qcmonitor.sources.mqtt.repeats import Deliveries, Echoes
+from qcmonitor.sources.mqtt.repeats import PAGES, Deliveries, Echoes
 
 # Less than this is decoded on the event loop, in a few milliseconds.
 INLINE_BYTES = 32_768
@@ -30,7 +29,7 @@ class _Session(msgspec.Struct):
 
     client_id: str
     filters: list[str] = []
-    checksums: dict[int, int] = {}
+    first_page: int = 0
 
 
 @dataclass
@@ -60,15 +59,17 @@ class MqttSource(Source):
 
     async def run(self, intake: Intake) -> None:
         session = await self._load_session(intake)
+        pages = [await self.position(intake, f"/{place}") for place in range(PAGES)]
+        deliveries = Deliveries(filter(None, pages), session.first_page)
         keep_seconds = max(1, parse_duration(self._config.session_expiry))
         connection, inbox = Connection(self._config, session.client_id, keep_seconds), Inbox()
         connection.on_lost = inbox.close
         try:
             if not await connection.open(inbox.put):
-                self._begin_afresh(session)
+                deliveries = self._begin_afresh(session, deliveries)
             session.filters = sorted({*session.filters, *self._filters})
             await self._save(intake, session)
-            await self._serve(intake, connection, inbox, session)
+            await self._serve(intake, connection, inbox, session, deliveries)
         finally:
             inbox.close()
             await connection.close()
@@ -84,17 +85,23 @@ class MqttSource(Source):
         self.health.details["client_id"] = session.client_id
         return session
 
-    def _begin_afresh(self, session: _Session) -> None:
+    def _begin_afresh(self, session: _Session, old: Deliveries) -> Deliveries:
         if session.filters:
             detail = "the broker had not kept the session, so messages may have been missed"
             self.note("session_lost", self._config.url, detail)
-        session.filters, session.checksums = [], {}
+        session.filters, session.first_page = [], old.next_page
+        return Deliveries((), session.first_page)
 
     async def _serve(
-        self, intake: Intake, connection: Connection, inbox: Inbox, session: _Session
+        self,
+        intake: Intake,
+        connection: Connection,
+        inbox: Inbox,
+        session: _Session,
+        deliveries: Deliveries,
     ) -> None:
         # Both at once, since the answer to a subscription comes behind the broker's backlog.
-        subscribing = asyncio.create_task(self._subscribe(connection, session))
+        subscribing = asyncio.create_task(self._subscribe(intake, connection, session))
 
         def stop_if_failed(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and task.exception():
@@ -103,17 +110,18 @@ class MqttSource(Source):
         subscribing.add_done_callback(stop_if_failed)
         try:
             while messages := await inbox.take():
-                await self._take(intake, messages, session)
+                await self._take(intake, messages, deliveries)
                 connection.acknowledge(messages)
             await subscribing
             raise ConnectionError(connection.lost)
         finally:
             subscribing.cancel()
 
-    async def _subscribe(self, connection: Connection, session: _Session) -> None:
+    async def _subscribe(self, intake: Intake, connection: Connection, session: _Session) -> None:
         for dropped in set(session.filters) - set(self._filters):
             await connection.unsubscribe(dropped)
         session.filters = self._filters
+        await self._save(intake, session)
         refusals = []
         for topic in self._filters:
             if (answer := await connection.subscribe(topic)).is_failure:
@@ -127,14 +135,14 @@ class MqttSource(Source):
         elif self.health.down(refusals[0]):
             log.error("source %s goes on with its other topics, but %s", self.name, refusals[0])
 
-    async def _take(self, intake: Intake, messages: list[MQTTMessage], session: _Session) -> None:
-        deliveries = Deliveries(session.checksums)
+    async def _take(self, intake: Intake, messages: list[Message], deliveries: Deliveries) -> None:
         try:
             if sum(len(message.payload) for message in messages) <= INLINE_BYTES:
                 harvest = self._decode(messages, deliveries)
             else:
                 harvest = await asyncio.to_thread(self._decode, messages, deliveries)
-            await self.store(intake, harvest.batch(), msgspec.msgpack.encode(session))
+            place, page = deliveries.page()
+            await self.store(intake, harvest.batch(), page, f"/{place}")
         except BaseException:
             self._echoes = Echoes()  # it has seen readings that may not be stored
             raise
@@ -145,12 +153,10 @@ class MqttSource(Source):
     async def _save(self, intake: Intake, session: _Session) -> None:
         await self.store(intake, Batch.of([], []), msgspec.msgpack.encode(session))
 
-    def _decode(self, messages: Sequence[MQTTMessage], deliveries: Deliveries) -> _Harvest:
+    def _decode(self, messages: Sequence[Message], deliveries: Deliveries) -> _Harvest:
         harvest = _Harvest()
-        for message in messages:
-            name, payload = _topic_of(message), bytes(message.payload)
-            again = message.qos and deliveries.is_repeat(message.mid, message.dup, name, payload)
-            if again or message.retain:
+        for name, payload, packet, qos, sent_before, retained in messages:
+            if (qos and deliveries.is_repeat(packet, sent_before, name, payload)) or retained:
                 harvest.repeats += 1
             elif payload and (topic := self._topics.find(name)):  # empty clears a retained one
                 for item in topic.read(payload):
@@ -162,10 +168,3 @@ class MqttSource(Source):
                     else:
                         harvest.readings.append(item)
         return harvest
-
-
-def _topic_of(message: MQTTMessage) -> str:
-    try:
-        return message.topic
-    except UnicodeDecodeError as error:
-        return error.object.decode(errors="replace")
