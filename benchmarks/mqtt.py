@@ -24,7 +24,7 @@ from tests.support.programs import wait_for
 from tests.support.sources import wait_for_state
 
 STREAMS = 100
-CASES = [(5, "number", 20), (5, "JSON", 20), ("3.1.1", "number", 20), ("3.1.1", "number", 500)]
+CASES = [(5, "number"), (5, "JSON"), ("3.1.1", "number"), ("3.1.1", "JSON")]
 
 
 def queue(broker: Mosquitto, form: str, messages: int) -> None:
@@ -81,9 +81,9 @@ def drain_daemon(daemon: DaemonProcess, config: dict, messages: int) -> float:
 
 
 def measure(folder: Path, case: tuple, messages: int, rounds: int) -> list[tuple[float, float]]:
-    version, form, inflight = case
+    version, form = case
     rates = []
-    with Mosquitto(folder, f"max_inflight_messages {inflight}") as broker:
+    with Mosquitto(folder) as broker:
         source = {"type": "mqtt", "url": broker.url, "topics": ["plant/#"], "version": version}
         with DaemonProcess(folder, config := {"sources": [source]}) as daemon:
             wait_for_state(daemon, "mqtt")
@@ -101,8 +101,8 @@ def main() -> None:
     parser.add_argument("--messages", type=int, default=50_000)
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
-    print("| MQTT | Payload | `max_inflight_messages` | Daemon, a second | Bare paho | Ratio |")
-    print("|---|---|---|---|---|---|")
+    print("| MQTT | Payload | Daemon, a second | Bare paho | Ratio |")
+    print("|---|---|---|---|---|")
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:
             rates = measure(Path(folder), case, args.messages, args.rounds)

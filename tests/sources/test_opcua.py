@@ -130,6 +130,8 @@ def test_the_documented_security_works_and_says_what_is_wrong(tmp_path, certific
             wait_for_readings(daemon, "Oven.Temp", count)
             plant.write("Oven.Temp", float(count))
             wait_for_readings(daemon, "Oven.Temp", count + 1)
+        # The server gives no answer to what it cannot decrypt.
+        monkeypatch.setattr("qcmonitor.sources.opcua.client.ANSWER_SECONDS", 1)
         security["server_cert_file"] = "qcmonitor.der"
         assert daemon.reload(config)
         assert "server_cert_file" in wait_for_state(daemon, "opcua", "down")["error"]

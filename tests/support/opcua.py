@@ -51,7 +51,7 @@ class Plant:
         self.run(self._start())
 
     def stop(self):
-        self.run(self.server.stop())
+        self.run(self._stop())
 
     def add(self, name, value, parent=None):
         """Adds a variable with a text id; its browse name is what follows the last dot."""
@@ -73,6 +73,13 @@ class Plant:
         node = await parent.add_variable(ua.NodeId(name, 2), f"2:{name.rpartition('.')[2]}", value)
         await self._write(name, ua.Variant(value))
         return node
+
+    async def _stop(self):
+        await self.server.stop()
+        left = asyncio.all_tasks() - {asyncio.current_task()}  # those of sessions still open
+        for task in left:
+            task.cancel()
+        await asyncio.gather(*left, return_exceptions=True)
 
     async def _start(self):
         self.server = server = Server(user_manager=_OneUser(self._login))

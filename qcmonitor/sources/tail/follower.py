@@ -7,6 +7,7 @@ from pathlib import Path
 from msgspec import structs
 
 from qcmonitor.config.sources import TailSourceConfig
+from qcmonitor.errors import InputError
 from qcmonitor.sources.tail.family import Family, open_file
 from qcmonitor.sources.tail.position import Position
 from qcmonitor.sources.tail.reader import Piece, Reader
@@ -69,7 +70,6 @@ class Follower:
     def _resume(self) -> bool:
         if self._from_end:
             self._begin_at_end()
-            self._from_end = False
             return True
         if self.position.name:
             if self._reopen():
@@ -89,8 +89,16 @@ class Follower:
         return True
 
     def _begin_at_end(self) -> None:
+        fresh = self.position
         if self.path.parent.exists() and (unread := self._family.unread(self.position)):
-            self._begin(unread[-1], tuple(path.name for path in unread[:-1])).skip_to_end()
+            reader = self._begin(unread[-1], tuple(path.name for path in unread[:-1]))
+            try:
+                reader.skip_to_end()
+            except (OSError, InputError):
+                self.close()
+                self._position = fresh  # so that the next attempt starts at the end too
+                raise
+        self._from_end = False
 
     def _reopen(self) -> bool:
         if (found := self._family.find(self.position)) is None:
