@@ -7,6 +7,7 @@ It needs Linux, Java and Maven; the broker shares the machine.
 """
 
 import argparse
+import math
 import os
 import subprocess
 import sys
@@ -24,7 +25,7 @@ from tests.support.programs import wait_for
 
 PARTITIONS = 4
 START = 1_700_000_000
-LIVE_SECONDS = 30
+LIVE_SECONDS = 60
 WORKER = {"cluster": {"commit_every": "1s"}, "defaults": {"silent_after": "1h"}}
 DECODE_ONLY = """
 import sys
@@ -134,23 +135,28 @@ def compare(cluster: Cluster, name: str, shape: Shape) -> None:
     )
 
 
-def run_live(cluster: Cluster, shape: Shape) -> None:
-    """One reading a second of each stream, which makes for the smallest batches."""
-    pid, broker = cluster.workers[-1].process.pid, cluster.broker
-    began, cpu, stored = time.monotonic(), cpu_seconds(pid), broker.bytes_on_disk(cluster.changelog)
+def run_live(cluster: Cluster, shape: Shape) -> tuple[float, float]:
+    """One reading a second of each stream, which makes for the smallest batches.
+
+    The median second leaves out snapshots, which so short a run meets only by chance.
+    Returns the cores, and the changelog's bytes a second, for each stream.
+    """
+    pid, began, totals = cluster.workers[-1].process.pid, time.monotonic(), []
     for second in range(LIVE_SECONDS):
         send(cluster, shape, shape.length + second, 1)
         time.sleep(max(0, began + second + 1 - time.monotonic()))
+        totals.append((cpu_seconds(pid), cluster.broker.bytes_on_disk(cluster.changelog)))
     cluster.settle()
-    readings = shape.streams * LIVE_SECONDS
-    cpu, stored = cpu_seconds(pid) - cpu, broker.bytes_on_disk(cluster.changelog) - stored
+    cpu, stored = np.median(np.diff(totals, axis=0), axis=0)
     print(
-        f"\nLive, {shape.streams:,} streams at one reading a second: {cpu / LIVE_SECONDS:.1%} of a "
-        f"core, {stored / readings:.1f} changelog bytes a reading"
+        f"\nLive, {shape.streams:,} streams at one reading a second, between snapshots: "
+        f"{cpu:.0%} of a core, {stored / shape.streams:.1f} changelog bytes a reading"
     )
+    return cpu / shape.streams, stored / shape.streams
 
 
-def restore(cluster: Cluster, shape: Shape) -> None:
+def restore(cluster: Cluster, shape: Shape) -> tuple[float, float]:
+    """Returns the memory of an empty worker, and what each stream adds."""
     cluster.workers[-1].stop()
     fresh = cluster.add_worker(WORKER)
     empty = fresh.metric("process_resident_memory_bytes")
@@ -163,6 +169,19 @@ def restore(cluster: Cluster, shape: Shape) -> None:
         f"A fresh worker restores them in {seconds:.1f} s, and grows from {empty / 1e6:,.0f} MB "
         f"to {memory / 1e6:,.0f} MB"
     )
+    return empty, (memory - empty) / shape.streams
+
+
+def project(cores: float, journal: float, empty: float, memory: float) -> None:
+    print("\n| Streams | Workers | Partitions | Busy cores | Memory per worker | Journal |")
+    print("|---" * 6 + "|")
+    for streams in (10_000, 100_000, 300_000, 1_000_000):
+        needed = math.ceil(streams / min(50_000, 0.5 / cores))
+        each = (empty + memory * streams / needed) / 1e9
+        print(
+            f"| {streams:,} | {needed + 1} | {max(12, 4 * needed)} | {streams * cores:.1f} "
+            f"| {each:.1f} GB | {streams * journal / 1e6:.1f} MB/s |"
+        )
 
 
 def main() -> None:
@@ -184,8 +203,7 @@ def main() -> None:
             with Cluster(broker, folder, PARTITIONS) as cluster:
                 compare(cluster, name, shape)
                 if name == "gateway":
-                    run_live(cluster, shape)
-                    restore(cluster, shape)
+                    project(*run_live(cluster, shape), *restore(cluster, shape))
 
 
 if __name__ == "__main__":
