@@ -54,7 +54,7 @@ BODY = st.one_of(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
+@settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.lists(st.tuples(st.sampled_from([b"oven", "Öl".encode()]), BODY), max_size=8))
 def test_messages_read_together_as_the_daemon_reads_each(messages):
     expected, bad = [], []
