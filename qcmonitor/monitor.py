@@ -145,7 +145,7 @@ def _name(stream: object) -> str:
 def _numbers(values: Any) -> NDArray[np.float64]:
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         listed = values if hasattr(values, "__len__") else list(values)
         return np.asarray(listed, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -176,5 +176,5 @@ def _stamps(times: Any) -> NDArray[np.int64] | None:
     if array.dtype.kind == "M":
         return array.astype("M8[us]").view(np.int64)
     if array.dtype.kind in "iuf" and np.all(np.abs(array) < -EARLIEST / 1e6):
-        return np.round(array * 1e6).astype(np.int64)
+        return np.asarray(np.round(array * 1e6), np.int64)
     return np.array([_stamp(time) for time in np.atleast_1d(array).tolist()], np.int64)

@@ -5,6 +5,7 @@ one is imported, and it imports heavy libraries inside `run`, which keeps `--hel
 """
 
 import argparse
+import gc
 import importlib
 import logging
 import os
@@ -58,4 +59,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except KeyboardInterrupt:
         return 130
+    return status
+
+
+def command() -> int:
+    """`main` for a process of its own, spared the collector's passes over start-up's objects."""
+    gc.set_threshold(50_000, 20)
+    status = main()
+    gc.freeze()
     return status

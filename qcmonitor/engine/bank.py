@@ -1,5 +1,6 @@
 """The state of all the streams that share their settings, and the kernel's call on it."""
 
+import logging
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qcmonitor.engine.build import load_kernel
+from qcmonitor.engine.limits import BUDGET_GRID
 from qcmonitor.engine.native import Records, Vector
 from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.samples import KEPT
@@ -18,6 +20,7 @@ from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import SAMPLE
 from qcmonitor.engine.watch import RULE, SPEC
 
+log = logging.getLogger("qcmonitor")
 _NO_READING = np.zeros(1), np.zeros(1, np.int64)
 
 
@@ -60,6 +63,15 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     return plans
 
 
+def _warn_of_blind_rules(rules: RuleSet, table: Table, settings: Settings) -> None:
+    if settings.budget_seconds or "default" in settings.rules:
+        return
+    for each, row in zip(rules.sliding, table.rules, strict=True):
+        threshold = np.interp(np.log(float(settings.arl0)), np.log(BUDGET_GRID), row.thresholds)
+        if each.schedule.ceiling <= threshold < 1e30:
+            log.warning("%s can never fire on this budget; give it a longer window", each.label)
+
+
 class Bank:
     """A row for each stream, in three arrays: its record, its rules and its history."""
 
@@ -75,6 +87,7 @@ class Bank:
         self.rules: Records = np.zeros((0, len(self.specs)), RULE)
         self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)
         self.has_companions = bool(self.rule_set.river or self.rule_set.patterns)
+        _warn_of_blind_rules(self.rule_set, table, settings)
         self.advance = load_kernel()
         self._free: list[int] = []
         self._bytes = self._byte_views()
@@ -125,17 +138,20 @@ class Bank:
         for part in self.row_bytes(row):
             part[:] = 0
 
-    def events(self, rows: Vector, values: Vector, times: Vector) -> Iterator[tuple[int, int]]:
+    def events(
+        self, rows: Vector, values: Vector, times: Vector, plan: Records = None
+    ) -> Iterator[tuple[int, int]]:
         """Feeds readings, stopping to give the place and the bits of each event.
 
-        The arrays must be contiguous, and of int64, float64 and int64: nothing checks.
+        The arrays must be contiguous, and of int64, float64 and int64: nothing checks. Threads
+        that feed different rows at once must each bring a copy of the `plan`.
         """
-        place = 0
+        place, plan = 0, self.plan if plan is None else plan
         while True:
-            place = self.advance(*self.arrays, self.specs, self.plan, rows, values, times, place)
+            place = self.advance(*self.arrays, self.specs, plan, rows, values, times, place)
             if place == len(values):
                 return
-            yield place, int(self.plan["event"][0])
+            yield place, int(plan["event"][0])
             place += 1
 
     def perform(

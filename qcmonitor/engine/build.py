@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from qcmonitor.engine import kernel
 from qcmonitor.engine.cache import cache_folder, write_whole
@@ -57,16 +59,35 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _load_quickly(dispatcher: Any, signature: tuple[object, ...]) -> Any:
+    """Loads cached code without numba's registry of all that it can compile.
+
+    That registry takes a second to import. If numba's insides have moved, this returns None
+    and the ordinary way is taken.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            return dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (ImportError, AttributeError, TypeError):
+        return None
+
+
 def _compile(function: Callable[..., int], cached: bool) -> Callable[..., int]:
-    dispatcher = numba.njit(cache=cached, nogil=True, **OPTIONS)(function)
-    # The entry point skips numba's checks of types, which take longer than a reading does.
+    dispatcher, signature = numba.njit(cache=cached, nogil=True, **OPTIONS)(function), _signature()
     with _no_garbage_collection():
-        entry_point: Callable[..., int] = dispatcher.compile(_signature())
-    _loaded.append(dispatcher)
+        found = _load_quickly(dispatcher, signature) if cached else None
+        # The entry point skips numba's checks of types, which take longer than a reading does.
+        entry_point: Callable[..., int] = (
+            found.entry_point if found else dispatcher.compile(signature)
+        )
+    _loaded.append(found or dispatcher)
     return entry_point
 
 
-_loaded: list[object] = []  # machine code lives only as long as its dispatcher
+_loaded: list[object] = []  # machine code lives only as long as its owner
 
 
 @cache

@@ -41,7 +41,7 @@ class Effort:
 
 
 FIRST_USE = Effort(20_000_000, (300, 3000), 400)
-FOR_RELEASE = Effort(400_000_000, (100, 316, 1000, 3162, 10_000, 31_623, 100_000), 1500)
+FOR_RELEASE = Effort(300_000_000, (100, 316, 1000, 3162, 10_000, 31_623, 100_000), 1200)
 
 
 class _Law:
@@ -54,7 +54,7 @@ class _Law:
 
     def add(self, peaks: Vector) -> None:
         """Takes the peaks of successive blocks, a column for each stream."""
-        passed = np.searchsorted(_HEIGHTS, peaks)
+        passed: Vector = np.searchsorted(_HEIGHTS, peaks)
         before, after = passed[:-1], passed[1:]
         for bins, sign in ((before, 1), (after, -1)):
             self._changes += sign * np.bincount(bins[after > before], minlength=len(self._changes))
@@ -104,7 +104,7 @@ def _laws(
         peaks = [next_peaks()]
     for _ in range(max(1, samples // (32 * len(rows)))):
         peaks = [peaks[-1], *(next_peaks() for _ in range(32))]
-        for law, own in zip(laws, np.moveaxis(peaks, 2, 0), strict=True):
+        for law, own in zip(laws, np.moveaxis(np.array(peaks), 2, 0), strict=True):
             law.add(own)
         done(32 * len(rows))
     return laws

@@ -75,7 +75,7 @@ def capability_of(view: StreamView) -> Capability | None:
 def forecast_of(view: StreamView, limits: Limits, values: Vector) -> Forecast | None:
     """Extends the line through the samples since a drift began."""
     line = clear_drift(values) if len(values) >= 32 else None
-    limit = line and (limits.upper if line.slope > 0 else limits.lower)
+    limit = limits.upper if line and line.slope > 0 else limits.lower
     if line is None or limit is None:
         return None
     # Measured from the middle of the samples, where the level and the slope err independently.

@@ -1,13 +1,13 @@
 """All the streams of one monitor, by name. Every front end drives the engine through this."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from qcmonitor.engine import snapshot
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
+from qcmonitor.engine.batches import feed_bank, groups, in_order
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.report import Overview, StreamReport, overview_of, report_on
 from qcmonitor.engine.settings import Settings
@@ -109,19 +109,17 @@ class Fleet:
         rows = self._row_of[slots]
         if rows.min(initial=0) < 0:
             raise KeyError("a slot belongs to no stream")
+
+        def handle(place: int, event: int) -> list[Alert]:
+            return self._by_slot[int(slots[place])].handle(event)
+
         placed: Placed = []
-        for number, places in _groups(self._bank_of[slots]):
+        for number, places in groups(self._bank_of[slots]):
             bank = self._banks[number]
-            if len(places) > 2 * len(bank.streams) > 2:
-                # A stream's readings go through together, while its state is in the cache.
-                places = places[_order(rows[places])]
-            own_times = times if times is NO_TIMES else times[places]
-            for i, event in bank.events(rows[places], values[places], own_times):
-                place = int(places[i])
-                placed += [(place, a) for a in self._by_slot[int(slots[place])].handle(event)]
-            for slot, own in _groups(slots[places]) if bank.has_companions else ():
+            placed += feed_bank(bank, places, rows, values, times, handle)
+            for slot, own in groups(slots[places]) if bank.has_companions else ():
                 placed += self._by_slot[slot].accompany(places[own], values, times)
-        return _in_order(placed)
+        return in_order(placed)
 
     def feed_stream(self, name: str, values: Vector, times: Vector | None = None) -> list[Alert]:
         values, times = _columns(values, times)
@@ -130,7 +128,7 @@ class Fleet:
         placed = [(place, alert) for place, event in events for alert in stream.handle(event)]
         if stream.companions:
             placed += stream.accompany(np.arange(len(values)), values, times)
-        return _in_order(placed)
+        return in_order(placed)
 
     def feed_one(self, name: str, value: float, time: int = NO_TIME) -> list[Alert]:
         stream = self._streams.get(name) or self._stream(name)
@@ -197,6 +195,12 @@ class Fleet:
         with np.errstate(all="ignore"):
             return report_on(self._streams[name])
 
+    def nearness(self, name: str) -> float:
+        """The greatest ratio of a rule's statistic to its limit; at least 1 while they rest."""
+        stream = self._streams[name]
+        rules = stream.bank.rules[stream.row]
+        return float((rules["statistic"] / np.maximum(rules["limit"], 1e-9)).max(initial=0.0))
+
     def overview(self) -> Overview:
         slots = np.fromiter(self._by_slot, np.int64, len(self._by_slot))
         return overview_of(
@@ -204,31 +208,14 @@ class Fleet:
         )
 
 
-def _order(keys: Vector) -> Vector:
-    # Narrow keys get numpy's radix sort.
-    return np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
-
-
-def _groups(keys: Vector) -> Iterator[tuple[int, Vector]]:
-    """Each distinct key, with its places in order."""
-    if len(keys):
-        order = _order(keys)
-        for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            yield int(keys[places[0]]), places
-
-
-def _in_order(placed: Placed) -> list[Alert]:
-    return [alert for _, alert in sorted(placed, key=itemgetter(0))]
-
-
 def _columns(values: Vector, times: Vector | None) -> tuple[Vector, Vector]:
     """Gives values and times the exact types that the kernel takes on trust."""
     if np.ndim(values) != 1:
         raise InputError(f"values must be one-dimensional, not of shape {np.shape(values)}")
-    values = np.require(values, np.float64, "CA")
+    values = np.require(values, np.float64, ["C", "A"])
     if times is None:
         return values, NO_TIMES
-    times = np.require(times, np.int64, "CA")
+    times = np.require(times, np.int64, ["C", "A"])
     if times.shape != values.shape:
         raise InputError(f"there are {times.size} times for {len(values)} values")
     return values, times

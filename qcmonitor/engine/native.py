@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
+Whole = Any  # an integer, of whichever width
 Vector = Any  # a plain one-dimensional array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

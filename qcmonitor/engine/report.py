@@ -204,9 +204,9 @@ def report_on(stream: Stream) -> StreamReport:
         situation=present_state(view, incidents.departure) if incidents.departure else None,
         baseline=None if learning else _baseline(view, incidents),
         rules=[] if learning else _rules(view),
-        limits=limits and Specification(limits.lower, limits.upper, limits.target),
-        capability=limits and capability_of(view),
-        forecast=limits and forecast_of(view, limits, view.values(since)),
+        limits=Specification(limits.lower, limits.upper, limits.target) if limits else None,
+        capability=capability_of(view),
+        forecast=forecast_of(view, limits, view.values(since)) if limits else None,
     )
 
 
@@ -215,7 +215,7 @@ def overview_of(
 ) -> Overview:
     """Gathers the columns for streams that lie in these `rows` of these banks."""
     counts = ("readings", "skipped", "incidents", "last_time", "status")
-    columns = {key: np.zeros(len(names), np.int64) for key in counts}
+    columns: dict[str, Vector] = {key: np.zeros(len(names), np.int64) for key in counts}
     columns |= {key: np.zeros(len(names)) for key in ("last_value", "score")}
     for number, bank in enumerate(banks):
         own = numbers == number

@@ -129,8 +129,8 @@ def complete(rule: Rule) -> Rule:
     if rule.rule == "adwin" and given.get("size", 0) >= 1:
         raise InputError("adwin: size is its significance level, and must be below 1")
     options: dict[str, Any] = defaults | given
-    floats = {key: float(options[key]) for key in ("size", "share") if key in options}
-    return Rule(**(options | floats))
+    options |= {key: float(options[key]) for key in options.keys() & {"size", "share"}}
+    return Rule(**options)
 
 
 def _prepare(rule: Rule) -> Sliding:

@@ -123,7 +123,7 @@ def _still_fits(stream: Record, work: Record) -> bool:
 def evidence_for_dependence(stream: Record) -> float:
     """What it takes to call a stream dependent; less where it already is."""
     rows = stream.sums.products[CONSTANT, CONSTANT]
-    return greater(FIRST_EVIDENCE, 3 * math.log(rows + 1) - 7) - 3 * stream.model.dependent
+    return float(greater(FIRST_EVIDENCE, 3 * math.log(rows + 1) - 7) - 3 * stream.model.dependent)
 
 
 @compiled

@@ -9,7 +9,16 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
+from qcmonitor.engine.native import (
+    Record,
+    Vector,
+    Whole,
+    compiled,
+    greater,
+    inlined,
+    lesser,
+    record,
+)
 from qcmonitor.engine.updaters.base import SCORE_UNIT
 
 EDGES = 64  # the first and the last are infinite
@@ -32,8 +41,8 @@ def normal_score(share: float) -> float:
 
 
 @inlined
-def counted(ranks: Record) -> int:
-    return np.int64(ranks.below[EDGES - 1])
+def counted(ranks: Record) -> Whole:
+    return ranks.below[EDGES - 1]
 
 
 @compiled
@@ -48,7 +57,7 @@ def tabulate(ranks: Record, ordered: Vector, count: int) -> None:
 
 
 @inlined
-def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> int:
+def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> Whole:
     """Returns a residual's score in SCORE_UNIT. A `healthy` one joins the table."""
     value, weight = np.float32(residual), np.int32(healthy)
     edges, below = ranks.edges, ranks.below

@@ -7,9 +7,9 @@ from qcmonitor.engine.incidents import wording
 from qcmonitor.engine.incidents.diagnose import (
     LONGEST,
     Change,
-    change_of,
     diagnose,
     diagnose_excursion,
+    diagnose_outlier,
     diagnose_ranges,
     split,
 )
@@ -34,7 +34,7 @@ def _outlier_evidence(view: StreamView) -> Evidence:
 
 def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
     if event & OUTLIER:
-        return _outlier_evidence(view), change_of(view, "outlier", "level", 1)
+        return _outlier_evidence(view), diagnose_outlier(view)
     if event & RAN_OFF:
         gaps = view.record["excursion"]
         evidence = Evidence(
@@ -178,9 +178,13 @@ def _is_nothing(view: StreamView, change: Change) -> bool:
         and abs(change.shift) <= 0.02 * view.record["gauge"]["resolution"]
     ):
         return True  # only the breaking of ties can have fired it
-    # A wander that pauses or turns has merely changed its pace.
-    within = change.healthy.min() <= change.changed[-3:].mean() <= change.healthy.max()
-    return view.wanders and change.shape in ("shift", "trend") and bool(within)
+    if change.shape not in ("shift", "trend") or view.persistence < 0.8:
+        return False
+    # A wander that pauses or turns, and stays on old ground, has merely changed its pace.
+    healthy = change.healthy
+    if view.wanders:
+        return bool(healthy.min() <= change.changed[-3:].mean() <= healthy.max())
+    return abs(change.shift) < 0.7 * spread(healthy)
 
 
 def on_stuck(

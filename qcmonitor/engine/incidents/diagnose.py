@@ -112,6 +112,18 @@ def _step_or_ramp(view: StreamView, scores: Vector, length: int) -> Change:
     return change_of(view, kind, "level", length)
 
 
+def diagnose_outlier(view: StreamView) -> Change:
+    """A far reading stands alone, unless those just before it were already too wide or too far."""
+    before = view.scores(32)[:-1]
+    found = _explanations(before, 1) if len(before) > 1 else {}
+    for (aspect, _), (evidence, length) in sorted(found.items(), key=lambda item: -item[1][0]):
+        if aspect != "serial" and evidence > 3.5 and np.mean(before[-length:] ** 2) > 1.5:
+            return change_of(
+                view, "shift" if aspect == "level" else "spread_up", aspect, length + 1
+            )
+    return change_of(view, "outlier", "level", 1)
+
+
 def diagnose_excursion(view: StreamView) -> Change:
     """Works on the samples themselves, since the residuals have missed this change."""
     values = view.flattened(REFERENCE)

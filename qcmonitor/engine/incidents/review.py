@@ -122,6 +122,10 @@ def _close(view: StreamView, incidents: Incidents, outcome: Outcome, message: st
 
 
 def _came_back(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
+    if departure.aspect == "spread":
+        # Bursts that pass by themselves may be this stream's way; count one as near misses.
+        own = [each.statistic.aspect == "spread" for each in view.bank.rule_set.sliding]
+        view.bank.rules["allowance"]["strikes"]["counted"][view.row, own] += 1
     voice = _voice(view, departure)
     message = f"Came back to about {voice.value(departure.level)}"
     if abs(departure.farthest - departure.level) > 2 * voice.noise:

@@ -45,9 +45,14 @@ class StreamView:
         return bool(self.record["model"]["dependent"])
 
     @property
+    def persistence(self) -> float:
+        """The part of a lasting shift that the model would come to expect."""
+        return float(self.record["model"]["weights"].sum()) if self.dependent else 0.0
+
+    @property
     def wanders(self) -> bool:
         """Whether the stream has next to no pull back to a mean."""
-        return self.dependent and float(self.record["model"]["weights"].sum()) > 0.97
+        return self.persistence > 0.97
 
     @property
     def clean(self) -> int:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, Whole, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -41,7 +41,7 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
 
 
 @inlined
-def _falls(constants: Record, history: Records, later: int) -> int:
+def _falls(constants: Record, history: Records, later: int) -> Whole:
     if later < constants.apart:
         return 0
     earlier = block_value(history, later - constants.apart, constants.block)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, Whole, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -33,7 +33,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
 
 
 @inlined
-def _crosses(history: Records, t: int) -> int:
+def _crosses(history: Records, t: int) -> Whole:
     if t < 1:
         return 0
     return np.int64((score(history, t) > 0) != (score(history, t - 1) > 0))

@@ -1,0 +1,68 @@
+"""Splits a mixed batch by stream, and over the processor's cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
+
+import numpy as np
+
+from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.bank import Bank
+from qcmonitor.engine.native import Records, Vector
+from qcmonitor.engine.stream import Placed
+
+READINGS_FOR_A_THREAD = 8192
+MOST_THREADS = min(
+    8, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+)
+
+
+def _order(keys: Vector) -> Vector:
+    # Narrow keys get numpy's radix sort.
+    return np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
+
+
+def groups(keys: Vector) -> Iterator[tuple[int, Vector]]:
+    """Each distinct key, with its places in order."""
+    if len(keys):
+        order = _order(keys)
+        for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[places[0]]), places
+
+
+def in_order(placed: Placed) -> list[Alert]:
+    return [alert for _, alert in sorted(placed, key=itemgetter(0))]
+
+
+def feed_bank(
+    bank: Bank,
+    places: Vector,
+    rows: Vector,
+    values: Vector,
+    times: Vector,
+    handle: Callable[[int, int], list[Alert]],
+) -> Placed:
+    """Feeds the readings at these places of a batch; `handle` takes a place and its event."""
+    # A stream's readings go through together, while its state is in the cache.
+    places = places[_order(rows[places])]
+    one_at_a_time = threading.Lock()
+
+    def feed(own: Vector, plan: Records = None) -> Placed:
+        placed: Placed = []
+        for i, event in bank.events(
+            rows[own], values[own], times if len(times) == 1 else times[own], plan
+        ):
+            with one_at_a_time:
+                placed += [(int(own[i]), alert) for alert in handle(int(own[i]), event)]
+        return placed
+
+    threads = min(MOST_THREADS, len(places) // READINGS_FOR_A_THREAD)
+    if threads < 2:
+        return feed(places)
+    ordered = rows[places]
+    cuts = np.searchsorted(ordered, ordered[len(places) * np.arange(1, threads) // threads])
+    plans = [bank.plan.copy() for _ in range(threads)]
+    with ThreadPoolExecutor(threads) as pool:
+        return [pair for placed in pool.map(feed, np.split(places, cuts), plans) for pair in placed]
