@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import logging
+import re
 import shutil
 import sys
 import types
@@ -24,6 +25,7 @@ from qcmonitor.engine.updaters.base import SAMPLE
 from qcmonitor.engine.watch import RULE, SPEC
 
 log = logging.getLogger("qcmonitor")
+_COMPILED = re.compile(rb"^(@compiled|@inlined|\w+ = record\()", re.MULTILINE)
 
 
 @cache
@@ -33,7 +35,7 @@ def source_digest() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
     for path in [*sorted(package.glob("engine/**/*.py")), package / "stats/moments.py"]:
         source = path.read_bytes()
-        if b"engine.native" in source or path.stem in ("native", "moments"):
+        if _COMPILED.search(source) or path.stem in ("native", "moments", "__init__"):
             digest.update(source)
     return digest.hexdigest()[:20]
 

@@ -27,7 +27,7 @@ from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, 
 
 SEED = 19550180
 # Incidents are aimed a little under the budget, to leave room for simulation error.
-AIM = 0.95
+AIM = 0.97
 _HEIGHTS = np.arange(20_000) * 0.02
 _STREAMS = 512
 _ENOUGH = 50  # rises, below which a count is too noisy to use

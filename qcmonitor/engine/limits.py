@@ -21,7 +21,7 @@ NEAR_MISS = 100.0
 FREE_STRIKES = 2.0
 STRIKE = 0.12  # of the threshold
 MOST_FOR_PEAKS = 3.0
-YOUTH = 500  # samples
+YOUTH = 520  # samples
 
 # A rule on independent noise. Evidence is the statistic raised to `power`.
 LAW = record(
@@ -97,8 +97,8 @@ def _assess(stream: Record, rules: Records, specs: Records) -> float:
     # A stream that is restless in many ways is likely to be so in the rest.
     restless = 1 + 3 * greater(excess - 0.05, 0.0) * blocks / (blocks + 16)
     # A few hundred samples cannot show a slower wander, so a young stream is given room.
-    grown, age = lesser(stream.samples.count / 200, 1.0), stream.samples.count / YOUTH
-    return float(greater(restless, 1 + 1.3 * grown * grown / (1 + age * age * age * age)))
+    grown, age = lesser(stream.samples.count / 200, 1.0), (stream.samples.count + 1) / YOUTH
+    return float(greater(restless, 1 + 1.3 * grown * grown / (1 + math.exp(7 * math.log(age)))))
 
 
 @compiled

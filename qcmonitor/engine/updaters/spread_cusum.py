@@ -2,24 +2,35 @@
 
 import math
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+import numpy as np
+
+from qcmonitor.engine.native import Record, Records, inlined, lesser, record
 from qcmonitor.engine.updaters import cusum
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
 
-CONSTANTS = record(wider="f8", narrower="f8", **cusum.DRIFTS)
+CONSTANTS = record(clip="i8", wider="f8", narrower="f8", **cusum.DRIFTS)
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:
     need(1.1 <= size <= 10, "size must be a ratio of spreads from 1.1 to 10")
-    constants["wider"] = (1 - size**-2) / 2 / SCORE_UNIT**2
-    constants["narrower"] = (1 - size**2) / 2 / SCORE_UNIT**2
-    cusum.set_drifts(constants, direction, -math.log(size), math.log(size))
+    # As for the level, clipped scores lose little on normal noise and gain on heavy tails.
+    clip = max(size**2 - 0.2, 2.0) ** 2
+    scores = np.linspace(-8, 8, 3201)
+    chances = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
+    squares = np.minimum(scores**2, clip)
+    stretch = math.sqrt(2 / float(chances @ squares**2 - (chances @ squares) ** 2))
+    wider, narrower = stretch * (1 - size**-2) / 2, (1 - size**2) / 2
+    constants["clip"] = round(clip * SCORE_UNIT**2)
+    constants["wider"], constants["narrower"] = wider / SCORE_UNIT**2, narrower / SCORE_UNIT**2
+    # These drifts make each step a log-likelihood ratio.
+    up, down = (-math.log(chances @ np.exp(gain * squares)) for gain in (wider, narrower))
+    cusum.set_drifts(constants, direction, up, down)
     return Schedule(reach=1)
 
 
 @inlined
 def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    square = score(history, t) * score(history, t)
+    square = lesser(score(history, t) * score(history, t), constants.clip)
     cusum.accumulate(state, constants, constants.wider * square, constants.narrower * square)
 
 

@@ -1,0 +1,103 @@
+"""Specification limits, capability, subgroups and known-good baselines."""
+
+import numpy as np
+import pytest
+
+from qcmonitor import InputError, Monitor
+from qcmonitor.engine.capability import D2
+from qcmonitor.engine.fleet import Fleet
+from qcmonitor.engine.settings import Limits, Settings
+from tests.support.engine import alerts, firings, noise
+
+
+def report_after(values, **settings):
+    monitor = Monitor(**settings)
+    monitor.update_many("s", values)
+    return monitor.report("s")
+
+
+def test_a_reading_out_of_spec_fires_at_once_even_while_learning_and_does_not_flap():
+    opened, ended = alerts([10, 10.2, 12.5, 11, 12.1, *[10] * 12], limits={"upper": 12}, unit="mm")
+    assert (opened.kind, opened.index, opened.budgeted) == ("out_of_spec", 2, False)
+    assert opened.message == "Read 12.5 mm, above the upper limit of 12 mm."
+    assert (ended.index, ended.outcome) == (14, "returned")
+
+
+def test_capability_follows_the_textbook_formulas():
+    values = 10 + 0.5 * noise(800)
+    found = report_after(values, limits={"lower": 7, "upper": 12}).capability
+    within, overall = np.abs(np.diff(values)).mean() / 1.128, values.std(ddof=1)
+    expected = [margin / (3 * s) for s in (within, overall) for margin in (2.5, 12 - values.mean())]
+    assert [found.cp, found.cpk, found.pp, found.ppk] == pytest.approx(expected, rel=1e-3)
+    assert found.stable
+
+
+def test_capability_of_subgroups_uses_their_ranges():
+    values = noise(1000)
+    found = report_after(values, limits={"upper": 6}, subgroup=5).capability
+    within = np.ptp(values.reshape(-1, 5), axis=1).mean() / 2.326
+    assert (found.cp, found.cpk) == (
+        None,
+        pytest.approx((6 - values.mean()) / (3 * within), rel=1e-3),
+    )
+    assert [D2[n] for n in (2, 10, 25)] == pytest.approx([1.128, 3.078, 3.931], abs=1e-3)
+
+
+def test_capability_is_flagged_when_the_stream_is_not_stable():
+    limits = {"lower": -20, "upper": 20}
+    assert not report_after(noise(50), limits=limits).capability.stable
+    assert not report_after(
+        noise(2000) + 3 * (np.arange(2000) > 1000), limits=limits
+    ).capability.stable
+    assert report_after(np.ones(200), limits=limits).capability.cp is None
+
+
+def test_the_forecast_interval_covers_the_true_time():
+    ramp = 0.01 * np.clip(np.arange(1500) - 1000, 0, None)
+    found = [report_after(noise(1500, s) + ramp, limits={"upper": 15}).forecast for s in range(40)]
+    assert np.mean([bool(f and f.earliest < 1000 < f.latest) for f in found]) >= 0.8
+    assert np.median([f.readings for f in found if f]) == pytest.approx(1000, rel=0.1)
+    assert report_after(noise(1500), limits={"upper": 15}).forecast is None
+    assert report_after(noise(1500) + ramp, limits={"lower": -15}).forecast is None
+
+
+def test_subgroups_are_watched_by_mean_and_by_range():
+    after = np.arange(6000) >= 3000
+    [shift] = firings(noise(6000) + after, subgroup=5)
+    assert (shift.kind, shift.index % 5) == ("shift_up", 4)
+    # Parts vary more within a subgroup, which the variation between subgroups hides.
+    between = np.repeat(5 * noise(1200, 1), 5)
+    opened, ended = alerts(between + noise(6000) * (1 + after), subgroup=5)
+    assert (opened.rule, opened.kind, ended.outcome) == ("subgroup_range", "spread_up", "settled")
+    assert 3000 < opened.index < 3150
+
+
+def test_subgroups_keep_the_budget():
+    assert 50 <= len(firings(noise(1_000_000), subgroup=4, arl0=10_000)) <= 125
+
+
+def test_a_known_good_file_is_the_baseline_from_the_first_reading(tmp_path):
+    (tmp_path / "good.csv").write_text("a,b\n" + "".join(f"{x},{x + 50}\n" for x in noise(500)))
+    (tmp_path / "qc.yaml").write_text("defaults:\n  baseline_file: good.csv\n")
+    monitor = Monitor.from_config(tmp_path / "qc.yaml")
+    assert monitor.update_many("a", noise(1000, 1)) == []
+    [opened] = monitor.update_many("b", 52.5 + noise(2000, 1))
+    assert (opened.kind, opened.onset) == ("shift_up", 0)
+    assert opened.index < 15
+    assert monitor.report("b").readings == 2000
+    assert [alert.outcome for alert in monitor.update_many("b", 50 + noise(200, 2))] == ["returned"]
+
+
+def test_an_unusable_baseline_file_is_refused_at_the_start(tmp_path):
+    (tmp_path / "short.csv").write_text("a\n1.5\n2.5\n")
+    for name, words in (("short.csv", "fewer than 20"), ("none.csv", "cannot read")):
+        with pytest.raises(InputError, match=words):
+            Monitor(baseline_file=tmp_path / name)
+
+
+def test_new_limits_keep_what_was_learned():
+    fleet = Fleet(lambda _: Settings(limits=Limits(upper=9)))
+    assert fleet.feed_stream("s", np.append(noise(500), 9.5))
+    [closed] = fleet.reconfigure(lambda _: Settings(limits=Limits(upper=20)))
+    assert (closed.kind, closed.outcome) == ("out_of_spec", "reset")
+    assert fleet.report("s").baseline is not None
