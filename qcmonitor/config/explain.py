@@ -9,6 +9,7 @@ import msgspec
 from msgspec import inspect
 
 from qcmonitor.config.document import Document, Path
+from qcmonitor.config.secret import Secret
 from qcmonitor.errors import InputError
 
 _PLAIN_WORDS = {
@@ -34,6 +35,8 @@ def explain(error: msgspec.ValidationError, document: Document, schema: type) ->
         problem = f"{value!r} is not a valid {_last_key(path)}{_choices(path, document, schema)}"
     elif missing := re.fullmatch(r"Object missing required field `(.*)`", problem):
         problem = f"the key {missing[1]!r} is missing"
+    elif any(kind.cls is Secret for kind in _structs(types, value)) and not isinstance(value, dict):
+        problem = "a secret is not written here; point to it with {env: NAME} or {file: PATH}"
     elif problem.startswith("Expected"):
         problem = f"{_last_key(path)}: {_in_plain_words(problem)}"
     else:

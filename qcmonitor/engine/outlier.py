@@ -14,7 +14,7 @@ from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, 
 
 LARGEST = 16
 # So many of the largest are taken as faults: one spike must not hide the next.
-DISCOUNTED = 2
+DISCOUNTED = 4
 
 TAIL = record(
     limit="f8",

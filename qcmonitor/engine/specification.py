@@ -3,7 +3,7 @@
 from qcmonitor.engine.native import Record, inlined, record
 
 # Readings within the limits that end an incident, so that a value at a limit does not flap.
-INSIDE_TO_END = 10
+INSIDE_TO_END = 25
 
 SPECIFICATION = record(
     given="?",

@@ -34,9 +34,9 @@ STORIES = {
     "an excursion": (lambda x: x - 3 * (AFTER & (T < 1200)), ["shift_down", "returned"]),
     "a short excursion": (lambda x: x - 3 * (AFTER & (T < 1030)), ["shift_down", "returned"]),
     "a spike": (lambda x: x + 12 * (T == 1000), ["outlier", "returned"]),
-    "three spikes": (
-        lambda x: x + 14 * np.isin(T, [1000, 1500, 2000]),
-        3 * ["outlier", "returned"],
+    "five spikes": (
+        lambda x: x + 14 * np.isin(T, [1000, 1300, 1600, 1900, 2200]),
+        5 * ["outlier", "returned"],
     ),
     "a giant step": (lambda x: x + 500 * AFTER, ["outlier", "settled"]),
     "a wider spread": (lambda x: x * (1 + AFTER), ["spread_up", "settled"]),

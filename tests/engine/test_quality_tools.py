@@ -17,10 +17,10 @@ def report_after(values, **settings):
 
 
 def test_a_reading_out_of_spec_fires_at_once_even_while_learning_and_does_not_flap():
-    opened, ended = alerts([10, 10.2, 12.5, 11, 12.1, *[10] * 12], limits={"upper": 12}, unit="mm")
+    opened, ended = alerts([10, 10.2, 12.5, 11, 12.1, *[10] * 30], limits={"upper": 12}, unit="mm")
     assert (opened.kind, opened.index, opened.budgeted) == ("out_of_spec", 2, False)
     assert opened.message == "Read 12.5 mm, above the upper limit of 12 mm."
-    assert (ended.index, ended.outcome) == (14, "returned")
+    assert (ended.index, ended.outcome) == (29, "returned")
 
 
 def test_capability_follows_the_textbook_formulas():

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# CI sets this to constraints.txt; elsewhere the newest versions that fit are used.
+CONSTRAINTS ?=
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(if $(CONSTRAINTS),-c $(CONSTRAINTS))
+
+.PHONY: demo test test-cluster lint benchmark thresholds compile
+
+demo: $(VENV)/has-base
+	$(BIN)/qcmonitor demo
+
+test: $(VENV)/has-test compile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-cluster: $(VENV)/has-test compile
+	$(BIN)/python -m pytest -m cluster tests/cluster
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/has-benchmark
+	$(BIN)/python -m benchmarks.peers
+
+thresholds: $(VENV)/has-base
+	$(BIN)/python -m qcmonitor.engine.calibrate
+
+# Once here, rather than in each test process at the same time.
+compile: $(VENV)/has-base
+	$(BIN)/python -c "import qcmonitor; qcmonitor.Monitor()"
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'qcmonitor needs Python 3.11 or later: try make PYTHON=python3.11')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-base: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/has-%: $(VENV)/has-base
+	$(INSTALL) -e ".[$*]"
+	@touch $@
