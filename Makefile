@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 CONSTRAINTS ?=
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(if $(CONSTRAINTS),-c $(CONSTRAINTS))
 
-.PHONY: demo test test-cluster lint benchmark thresholds compile
+.PHONY: demo test test-cluster lint thresholds compile
 
 demo: $(VENV)/has-base
 	$(BIN)/qcmonitor demo
@@ -21,9 +21,6 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-
-benchmark: $(VENV)/has-benchmark
-	$(BIN)/python -m benchmarks.peers
 
 thresholds: $(VENV)/has-base
 	$(BIN)/python -m qcmonitor.engine.calibrate
