@@ -106,9 +106,7 @@ def level_steps(z, way):
 
 
 def spread_steps(z, way):
-    if way > 0:
-        return stats.norm.logpdf(z, scale=3) - stats.norm.logpdf(z)
-    return tilted(-4, np.square)(z)
+    return tilted((1 - 3.0 ** (-2 * way)) / 2, np.square)(z)
 
 
 def serial_steps(z, way):
