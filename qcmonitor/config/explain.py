@@ -112,7 +112,7 @@ def _culprit(path: Path, value: Any, types: list[inspect.Type], problem: str) ->
 
     def complains(changed: dict[str, Any]) -> bool:
         try:
-            msgspec.convert(changed, kinds[0].cls)
+            msgspec.convert(changed, kinds[0].cls, strict=False)
         except msgspec.ValidationError as error:
             return str(error) == problem or "missing required" in str(error)
         return False

@@ -1,6 +1,7 @@
 """Reads a config file and checks all of it before any of it is used."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def parse_config(text: str, name: str = "the config", folder: Path | None = None
         document.content = {k: v for k, v in document.content.items() if v is not None}
         _anchor_baselines(document.content, folder or Path())
     try:
-        return msgspec.convert(document.content or {}, Config)
+        return msgspec.convert(document.content or {}, Config, strict=False)
     except msgspec.ValidationError as error:
         raise explain(error, document, Config) from None
 
@@ -65,10 +66,10 @@ def _decode(data: bytes, name: str) -> str:
         # A config is too short to tell its code page, and a guess could change a stream's name.
         if "\ufffd" in line.partition(" #")[0] and not line.lstrip().startswith("#"):
             raise InputError(f"{name}, line {number}: this is not UTF-8; save the file as UTF-8")
-    return "\n".join(_plain_indent(line) for line in lines)
+    return "\n".join(_plain_spaces(line) for line in lines)
 
 
-def _plain_indent(line: str) -> str:
-    """Text pasted from a page is often indented with no-break spaces."""
+def _plain_spaces(line: str) -> str:
+    """Text pasted from a page is often spaced with no-break spaces."""
     rest = line.lstrip(" \xa0")
-    return (" " * (len(line) - len(rest)) + rest).rstrip(" \t\xa0")
+    return (" " * (len(line) - len(rest)) + re.sub("(^-|:)\xa0", r"\1 ", rest)).rstrip(" \t\xa0")
