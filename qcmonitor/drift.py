@@ -12,7 +12,7 @@ __all__ = ["QualityMonitor", "RuleDetector"]
 _STREAM = "stream"
 
 
-class _MonitorDetector(base.DriftAndWarningDetector):
+class _MonitorDetector(base.DriftAndWarningDetector, base.Estimator):
     def __init__(self, warning_score: float, **settings: Any) -> None:
         super().__init__()
         self.warning_score = warning_score

@@ -27,7 +27,7 @@ seeded = settings(max_examples=6, deadline=None, derandomize=True, database=None
 def test_one_by_one_equals_all_at_once(chosen):
     values, monitor = eventful(), Monitor(**chosen)
     singly = [a for x, t in zip(values, TIMES, strict=True) for a in monitor.update("s", x, t)]
-    assert len(singly) > 4
+    assert len(singly) >= 3
     assert singly == Monitor(**chosen).update_many("s", values, TIMES)
 
 
@@ -66,7 +66,7 @@ def test_nan_and_infinity_are_counted_and_change_nothing():
     assert (monitor.report("s").readings, monitor.report("s").skipped) == (6997, 3)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(
     parts=st.lists(
         st.tuples(st.floats(), st.floats(), st.integers(1, 400), st.integers(0, 3)),

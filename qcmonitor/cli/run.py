@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a reload during the start must not kill
     import asyncio
 
-    load = partial(_load, args)
+    load = partial(config_from, args)
     config = load()
 
     from qcmonitor.daemon.server import Daemon, serve
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _load(args: argparse.Namespace) -> "Config":
+def config_from(args: argparse.Namespace) -> "Config":
     from msgspec import structs
 
     from qcmonitor.config.load import load_config

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config = daemon_command._load(args)
+    config = daemon_command.config_from(args)
     if config.cluster is None:
         raise InputError(f"{args.config} needs a `cluster` section that names the brokers")
     with warnings.catch_warnings(record=True):  # its dependencies warn of one another

@@ -39,7 +39,7 @@ def _chunks(messages: Iterable[tuple[bytes, str]]) -> Iterator[tuple[list[str], 
     streams: list[str] = []
     readings: list[Any] = []
     for body, name in messages:
-        own = _decode(body)
+        own = wire.decode_well_formed(body)
         if len(own) == 1:
             streams.append(own[0].stream or name)
         elif 0 < len(own) <= wire.MAX_READINGS:
@@ -70,21 +70,6 @@ def _columns(
         if any(given)
         else np.full(size, NO_REGIME, np.int32),
     )
-
-
-def _decode(body: bytes) -> list[Any]:
-    try:
-        return _decode_with(wire._EXACT, body)
-    except msgspec.ValidationError:
-        if body.count(b"{") + body.count(b"[") > wire.MAX_NESTING:
-            wire._check_nesting(body.strip())
-        return _decode_with(wire._LENIENT, body)
-
-
-def _decode_with(decoders: tuple[Any, Any], body: bytes) -> list[Any]:
-    array, lines = decoders
-    readings: list[Any] = array.decode(body) if body[:1] == b"[" else lines.decode_lines(body)
-    return readings
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

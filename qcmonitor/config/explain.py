@@ -36,7 +36,7 @@ def explain(error: msgspec.ValidationError, document: Document, schema: type) ->
     elif missing := re.fullmatch(r"Object missing required field `(.*)`", problem):
         problem = f"the key {missing[1]!r} is missing"
     elif any(kind.cls is Secret for kind in _structs(types, value)) and not isinstance(value, dict):
-        problem = "a secret is not written here; point to it with {env: NAME} or {file: PATH}"
+        problem = f"{_last_key(path)} is a secret; point to it with {{env: NAME}} or {{file: PATH}}"
     elif problem.startswith("Expected"):
         problem = f"{_last_key(path)}: {_in_plain_words(problem)}"
     else:

@@ -9,6 +9,7 @@ with its learning and its incidents, until incidents come as often as the budget
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,8 +41,8 @@ class Effort:
     incidents: int  # at each of them
 
 
-FIRST_USE = Effort(20_000_000, (300, 3000), 400)
-FOR_RELEASE = Effort(300_000_000, (100, 316, 1000, 3162, 10_000, 31_623, 100_000), 1200)
+FIRST_USE = Effort(20_000_000, (300, 5000), 300)
+FOR_RELEASE = Effort(300_000_000, (100, 316, 1000, 3162, 10_000, 31_623, 100_000), 1000)
 
 
 class _Law:
@@ -129,7 +130,7 @@ def _table(rules: RuleSet, laws: list[_Law], generosity: Vector) -> Table:
 def _rate(settings: Settings, table: Table, incidents: int, noise: np.random.Generator) -> float:
     """Incidents on healthy streams, over the number that the budget allows."""
     budget = float(settings.arl0)
-    length = int(max(20 * budget, 20_000))
+    length = int(max(10 * budget, 20_000))
     streams = max(1, round(incidents * budget / length))
     opened = 0
     for _ in range(streams):
@@ -143,19 +144,22 @@ def calibrate(listed: tuple[object, ...], effort: Effort) -> Table:
     load_kernel()
     settings, rules = Settings(rules=tuple(rule_set(listed).budgeted)), rule_set(listed)
     noise = np.random.default_rng(SEED)
-    total = effort.samples + 1.5 * effort.incidents * sum(effort.budgets)
+    total = effort.samples + 4 / 3 * effort.incidents * sum(effort.budgets)
     with Progress(console=Console(stderr=True)) as progress:
         task = progress.add_task("Calibrating these rules, once", total=total)
         laws = _laws(settings, effort.samples, noise, lambda count: progress.advance(task, count))
-        found = []
-        for budget in effort.budgets:
-            generosity = 1.0
-            for incidents in (effort.incidents // 2, effort.incidents):
+
+        def generosity_at(budget: float) -> float:
+            own_noise, generosity = np.random.default_rng([SEED, int(budget)]), 1.25
+            for incidents in (effort.incidents // 3, effort.incidents):
                 table = _table(rules, laws, np.full(len(BUDGET_GRID), generosity))
-                rate = _rate(settings.updated({"arl0": budget}), table, incidents, noise)
+                rate = _rate(settings.updated({"arl0": budget}), table, incidents, own_noise)
                 generosity = min(generosity * AIM / rate, 3.0)
                 progress.advance(task, incidents * budget)
-            found.append(generosity)
+            return generosity
+
+        with ThreadPoolExecutor(2) as pool:
+            found = list(pool.map(generosity_at, effort.budgets[::-1]))[::-1]
         progress.update(task, completed=total)
     # Rules overlap less as alarms get rarer, so beyond what was run they get less credit for it.
     budgets = [*effort.budgets, 100 * effort.budgets[-1]]

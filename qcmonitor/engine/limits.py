@@ -61,12 +61,12 @@ def _count(tally: Record, kept: float) -> None:
 def end_round(blocks: Record, rules: Records, specs: Records, budget: float) -> None:
     """Counts the tallies that have waited, and forgives the strikes that chance explains."""
     kept = 0.5 if blocks.counted > MEMORY else 1.0
-    expected = blocks.waiting * BLOCK * NEAR_MISS / greater(budget, NEAR_MISS * 30)
+    expected = blocks.waiting * BLOCK * NEAR_MISS / budget
     for i in range(len(rules)):
         strikes = rules[i].allowance.strikes
         _count(rules[i].allowance.peaks, kept)
         _count(strikes, 1.0)
-        haste = 3.0 if strikes.counted < FREE_STRIKES + 1 else 0.7
+        haste = 5.0 if strikes.counted < FREE_STRIKES + 2 else 1.5
         strikes.counted = greater(strikes.counted - haste * expected * specs[i].law.share, 0.0)
     _count(blocks, kept)
 
@@ -112,4 +112,6 @@ def set_limits(stream: Record, rules: Records, specs: Records, conditioning: boo
         if law.power != 1:
             factor = factor * factor if law.power < 1 else math.sqrt(factor)
         rules[i].limit = factor * _threshold(law, place)
-        allowance.near_miss = factor * _threshold(law, place - 2 * math.log10(NEAR_MISS))
+        # The table's last two decades say what a hundredfold is worth, free of other corrections.
+        hundredfold = law.thresholds[_BUDGETS - 1] - law.thresholds[_BUDGETS - 5]
+        allowance.near_miss = rules[i].limit - factor * hundredfold

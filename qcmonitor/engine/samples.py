@@ -5,10 +5,10 @@ import numpy as np
 from qcmonitor.engine.native import Record, Vector, inlined, lesser, record
 
 KEPT = 512
-MARK_EVERY = 8
+MARK_EVERY = 16
 MARKS = KEPT // MARK_EVERY
 
-# Every eighth sample is marked with its reading's index and time; the rest are interpolated.
+# Every sixteenth sample is marked with its reading's index and time; the rest are interpolated.
 SAMPLES = record(count="i8", values=("f8", KEPT), mark_index=("i8", MARKS), mark_time=("i8", MARKS))
 
 

@@ -83,10 +83,9 @@ def decode_readings(body: bytes, stream: str | None = None) -> Decoded:
     body = _as_utf8(body).strip()
     if not body:
         raise InputError("the body is empty: send a JSON array, or JSON Lines, of readings")
-    batch = _decode_typed(body, stream, _EXACT)
+    batch = _decode_typed(body, stream)
     if batch is None:
         _check_nesting(body)
-        batch = _decode_typed(body, stream, _LENIENT)
     return _decode_singly(body, stream) if batch is None else Decoded(batch, [])
 
 
@@ -119,11 +118,26 @@ def _check_nesting(body: bytes) -> None:
     _check_count(int(((steps > 0) & (depth == 1 + body.startswith(b"["))).sum()))
 
 
-def _decode_typed(body: bytes, stream: str | None, decoders: tuple[Any, Any]) -> Batch | None:
-    """Returns None unless every reading is well formed."""
-    array, lines = decoders
+def decode_well_formed(body: bytes) -> list[Any]:
+    """Decodes in one typed pass; raises ValueError or msgspec's error unless all is well formed."""
+
+    def decode(array: Any, lines: Any) -> list[Any]:
+        readings: list[Any] = array.decode(body) if body[:1] == b"[" else lines.decode_lines(body)
+        return readings
+
     try:
-        readings = array.decode(body) if body.startswith(b"[") else lines.decode_lines(body)
+        return decode(*_EXACT)
+    except msgspec.ValidationError:
+        # Only keys that are not ours can hold anything nested.
+        if body.count(b"{") + body.count(b"[") > MAX_NESTING:
+            _check_nesting(body.strip())
+        return decode(*_LENIENT)
+
+
+def _decode_typed(body: bytes, stream: str | None) -> Batch | None:
+    """Returns None unless every reading is well formed."""
+    try:
+        readings = decode_well_formed(body)
         times = parse_times([reading.time for reading in readings])
     except (ValueError, RecursionError, msgspec.DecodeError):
         return None

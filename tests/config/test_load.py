@@ -40,7 +40,7 @@ def test_an_empty_config_is_the_default(text):
 
 
 def test_quoted_numbers_and_no_break_spaces_are_read_as_meant():
-    assert parse_config('defaults:\n\xa0\xa0learning:\xa0"50"').defaults.learning == 50
+    assert parse_config('defaults:\n\xa0\xa0learning:\xa0"50"\n').defaults.learning == 50
 
 
 def test_anchors_and_merges_work():
@@ -85,7 +85,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("defaults:\n\tunit: C", "line 2: .* not tabs"),
         ("defaults:\n  unit: C\n  unit: F", "line 3: 'unit' is given twice"),
         ("defaults: !!python/object:os.system {}\nx: !!python/name:os.system", "line 2"),
-        ("daemon:\n  security:\n    read_token: abc", "line 3: .*env"),
+        ("daemon:\n  auth:\n    read_token: abc", "line 3: .*env"),
         ("- a\n- b", "line 1: the config: expected keys and values"),
         ("a: &a [*a]", "nested over 20"),
         ("[" * 5000, "nested"),

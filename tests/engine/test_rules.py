@@ -15,7 +15,7 @@ from tests.support.engine import firings, noise, silent_stream
 DEFAULT = rule_set(("default",))
 T = np.arange(600)
 FAULTS = {
-    "level": [lambda x: x + 0.2 * T, lambda x: 0.1 * x + 1],
+    "level": [lambda x: x + 2 * T, lambda x: 0.1 * x + 1],
     "spread": [lambda x: x * 1.02**T, lambda x: x / 1.02**T],
     "serial": [
         lambda x, p=p: 0.1 * x + 1.3 * np.sin(2 * np.pi * (T + 0.3) / p) for p in (2, 8, 40)

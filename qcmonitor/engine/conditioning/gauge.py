@@ -1,7 +1,7 @@
 """What the instrument does to a signal: rounding it, and repeating it between updates."""
 
 from qcmonitor.engine.conditioning.order import quantile
-from qcmonitor.engine.native import Record, Vector, compiled, inlined, lesser, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 GAUGE = record(
     resolution="f8",  # the least step between two values; 0 if only one was seen
@@ -45,7 +45,7 @@ def blurred_step(jumps: Vector, count: int, least: float) -> float:
     for i in range(count):
         tiny += jumps[i] < top / 10
         large += jumps[i] > top / 3
-    if large < 4 or tiny < 0.35 * count or tiny + large < 0.92 * count:
+    if large < greater(6, count // 10) or tiny < 0.35 * count or tiny + large < 0.92 * count:
         return least
     step, lower = jumps[count - 1 - large // 2], jumps[count - 1 - 3 * large // 4]
     return float(step if lower > 0.8 * step > 8 * least else least)

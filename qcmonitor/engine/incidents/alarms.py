@@ -57,13 +57,14 @@ def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
 def _belongs_to(view: StreamView, change: Change, departure: Departure) -> bool:
     """Whether a change is the open fault growing or going away, rather than another."""
     before, after = change.level - departure.level, change.shift
-    if change.is_abrupt(3.0 if view.dependent else 1.5) or change.is_sweeping:
+    if change.is_abrupt(3.0 if view.dependent else 1.5) or (view.dependent and change.is_sweeping):
         return departure.aspect == "level" and abs(before + after) < abs(before) / 2
     # A baseline from a short stretch of a wander or a curve fits only roughly.
     if view.dependent or (view.slope and change.kind != "spread_up"):
         return True
     if change.aspect == "level" == departure.aspect:
-        return departure.run_up >= GRADUAL or abs(before + after) < abs(before)
+        slight = abs(departure.reported) < 1.6 * spread(departure.healthy)
+        return slight or departure.run_up >= GRADUAL or abs(before + after) < abs(before)
     return change.aspect == departure.aspect
 
 
@@ -129,7 +130,7 @@ def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
         departure.alert.kind != "spread_up"
         and turned
         and 0 < np.ptp(healthy) < abs(moved) / 1.5
-        and not departure.displaced
+        and not (departure.displaced or view.slope)
     ):
         # What was reported was slight, and the stream has since run far off the other way.
         evidence = Evidence("further_step", abs(moved) / np.ptp(healthy), 1.5)

@@ -12,7 +12,7 @@ from qcmonitor.engine.subgroups import latest_ranges
 from qcmonitor.engine.updaters.base import Aspect
 
 LONGEST = KEPT - 64  # leaves some healthy samples to compare with
-REFERENCE = 256
+REFERENCE = 192
 # In log-likelihood: the start that the rule that fired gives its own explanation, and how much
 # each is marked down. A few wide readings can fall on one side, and any shift looks serial.
 BENEFIT = 1.5
@@ -47,7 +47,9 @@ class Change:
 
     def is_abrupt(self, spreads: float) -> bool:
         quick = self.aspect == "level" and len(self.changed) <= 30
-        large = abs(self.shift) > spreads * spread(self.healthy)
+        large = abs(centre(self.changed) - centre(self.healthy[-24:])) > spreads * spread(
+            self.healthy
+        )
         return self.shape == "outlier" or (quick and large)
 
 
@@ -126,7 +128,7 @@ def diagnose_outlier(view: StreamView) -> Change:
 
 def diagnose_excursion(view: StreamView) -> Change:
     """Works on the samples themselves, since the residuals have missed this change."""
-    values = view.flattened(REFERENCE)
+    values = view.flattened(256)
     excess = values[len(values) // 3 :] - centre(values[len(values) // 3 : len(values) // 2])
     return _step_or_ramp(view, excess, _explanations(excess, 1)["level", 1][1])
 

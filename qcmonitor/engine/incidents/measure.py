@@ -74,7 +74,7 @@ def clear_drift(values: Vector) -> Line | None:
 @dataclass(frozen=True)
 class Step:
     after: int  # how many samples follow it
-    score: float  # its size over its standard error; 0 if a line fits better
+    score: float  # its size over its standard error; 0 unless it fits clearly better than a line
     inflation: float = 1.0
 
 
@@ -88,7 +88,8 @@ def find_step(values: Vector) -> Step:
     left = np.concatenate([part - part.mean() for part in np.split(centred, [split])])
     squares, gain = float(left @ left), float(gains[split - 1])
     places = np.arange(count) - (count - 1) / 2
-    if gain <= float(places @ centred) ** 2 / float(places @ places) or count - split < 4:
+    by_line = float(places @ centred) ** 2 / float(places @ places)
+    if gain <= by_line + 12 * squares / count or count - split < 4:
         return Step(count, 0.0)
     factor = inflation(left)
     return Step(count - split, (gain / max(factor * squares / count, 1e-12 * gain)) ** 0.5, factor)

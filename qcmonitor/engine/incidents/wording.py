@@ -130,7 +130,9 @@ def differences(voice: Voice, healthy: Vector, level: float, now: Vector, lag: i
     """Says in what the present samples clearly differ from the healthy ones."""
     found = []
     departure, error = Reference(healthy, lag).departures(now)["level"]
-    if abs(departure) > 3 * error or abs(centre(now) - level) > 3 * spread(healthy):
+    moved = abs(centre(now) - level)
+    unlike = abs(departure) > 3 * error or moved > 3 * spread(healthy)
+    if unlike and moved > 3 * spread(now) / math.sqrt(len(now)):
         found.append(f"level {voice.move(level, centre(now))}")
     # Measured about their own level, which would otherwise hide the rest.
     others = Reference(healthy - centre(healthy), lag).departures(now - centre(now))
