@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--syntax-only",
         action="store_true",
-        help="do not read the secrets and certificates that the config points to",
+        help="do not read the secrets, certificates and baselines that the config points to",
     )
 
 
@@ -22,10 +22,13 @@ def run(args: argparse.Namespace) -> int:
     path = args.config if args.file is None else args.file
     config = load_config(path)
     if not args.syntax_only:
+        from qcmonitor.config.known_good import known_good
         from qcmonitor.daemon.plan import check_config
 
         try:
             check_config(config)
+            for file in {each.baseline_file for each in config.all_settings()} - {""}:
+                known_good(file, "")
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     print(

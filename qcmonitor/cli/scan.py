@@ -3,7 +3,6 @@
 import argparse
 import atexit
 import gc
-import io
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -12,6 +11,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qcmonitor.cli.columns import print_lines
 from qcmonitor.cli.file_options import add_file_options, open_table
 
 if TYPE_CHECKING:
@@ -121,8 +121,5 @@ def _print_report(findings: "Findings", args: argparse.Namespace) -> None:
     from qcmonitor.cli.scan_text import TextReport
 
     columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     report = TextReport(findings, min(columns, _WIDEST), _zone(args), args.explain)
-    for line in report.lines():
-        print(line)
+    print_lines(report.lines())

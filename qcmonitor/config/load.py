@@ -38,7 +38,7 @@ def load_config(path: str | PathLike[str] | None) -> Config:
 
 def parse_config(text: str, name: str = "the config", folder: Path | None = None) -> Config:
     """Checks a config. A baseline file is looked for in `folder`, or else where the user is."""
-    document = parse_document(text, name)
+    document = parse_document("\n".join(map(_plain_spaces, text.split("\n"))), name)
     if isinstance(document.content, dict):
         # A section with all its lines commented out is an empty section.
         document.content = {k: v for k, v in document.content.items() if v is not None}
@@ -66,7 +66,7 @@ def _decode(data: bytes, name: str) -> str:
         # A config is too short to tell its code page, and a guess could change a stream's name.
         if "\ufffd" in line.partition(" #")[0] and not line.lstrip().startswith("#"):
             raise InputError(f"{name}, line {number}: this is not UTF-8; save the file as UTF-8")
-    return "\n".join(_plain_spaces(line) for line in lines)
+    return "\n".join(lines)
 
 
 def _plain_spaces(line: str) -> str:
