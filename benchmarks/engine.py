@@ -1,4 +1,4 @@
-"""The default rules' speed beside river's ADWIN, and their delays: `python -m benchmarks.engine`."""
+"""The default rules' speed beside ADWIN, and their delays: `python -m benchmarks.engine`."""
 
 import time
 from collections.abc import Callable

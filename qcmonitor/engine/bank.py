@@ -47,6 +47,8 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     families = [UPDATERS.index(each.updater) for each in rules.sliding]
     plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
     plan["unstrided"] = sum(not each.updater.sliding for each in rules.sliding)
+    strides = [each.schedule.stride for each in rules.sliding if each.updater.sliding]
+    plan["least_backlog"] = min(strides, default=2**40) - 1
     plan["conditioning"] = settings.conditioning
     plan["fixed"] = settings.holds_baseline
     plan["learning"] = settings.learning
@@ -72,6 +74,11 @@ def _warn_of_blind_rules(rules: RuleSet, table: Table, settings: Settings) -> No
             log.warning("%s can never fire on this budget; give it a longer window", each.label)
 
 
+def _as_bytes(array: Records) -> Vector:
+    width = array.itemsize * math.prod(array.shape[1:])
+    return array.reshape(-1).view(np.uint8).reshape(len(array), width)
+
+
 class Bank:
     """A row for each stream, in three arrays: its record, its rules and its history."""
 
@@ -90,39 +97,38 @@ class Bank:
         _warn_of_blind_rules(self.rule_set, table, settings)
         self.advance = load_kernel()
         self._free: list[int] = []
-        self._bytes = self._byte_views()
+        self._bytes = list(map(_as_bytes, self.arrays))
         self.bytes_per_stream = sum(each.shape[1] for each in self._bytes)
 
     @property
     def arrays(self) -> tuple[Records, Records, Records]:
         return self.streams, self.rules, self.history
 
-    def _byte_views(self) -> list[Vector]:
-        return [
-            array.reshape(-1)
-            .view(np.uint8)
-            .reshape(len(array), array.itemsize * math.prod(array.shape[1:]))
-            for array in self.arrays
-        ]
+    def _grow(self) -> None:
+        """Doubles the room, which takes no memory until it is used.
 
-    def reserve(self, count: int) -> None:
-        """Makes room for `count` more streams."""
-        if count <= len(self._free):
-            return
-        old = len(self.streams)
-        new = old + max(count - len(self._free), old // 8)
-        for array in self.arrays:
-            # In place, so that a large bank is never held twice. Views are made again below.
-            array.resize((new, *array.shape[1:]), refcheck=False)
-        self._bytes = self._byte_views()
-        self._free[:0] = range(new - 1, old - 1, -1)
+        Fresh arrays get huge pages where the system has them, and those make a pass over many
+        streams much quicker. One is copied at a time, to keep the peak low.
+        """
+        old, self._bytes = len(self.streams), []
+        for name in ("streams", "rules", "history"):
+            array = getattr(self, name)
+            grown = np.empty((max(2 * old, 1), *array.shape[1:]), array.dtype)
+            _as_bytes(grown)[:old] = _as_bytes(array)
+            setattr(self, name, grown)
+        self._bytes = list(map(_as_bytes, self.arrays))
+        self._free = list(range(len(self.streams) - 1, old - 1, -1))
 
     def add(self) -> int:
-        self.reserve(1)
-        return self._free.pop()
+        """Returns a row of zeros."""
+        if not self._free:
+            self._grow()
+        row = self._free.pop()
+        for part in self.row_bytes(row):
+            part.fill(0)
+        return row
 
     def remove(self, row: int) -> None:
-        self.clear(row)
         self._free.append(row)
 
     def row_bytes(self, row: int) -> list[Vector]:
@@ -133,10 +139,6 @@ class Bank:
         """The reverse of joining `row_bytes`."""
         for part in self.row_bytes(row):
             part.data[:], data = data[: len(part)], data[len(part) :]
-
-    def clear(self, row: int) -> None:
-        for part in self.row_bytes(row):
-            part[:] = 0
 
     def events(
         self, rows: Vector, values: Vector, times: Vector, plan: Records = None

@@ -25,7 +25,7 @@ from qcmonitor.engine.updaters.base import SAMPLE
 from qcmonitor.engine.watch import RULE, SPEC
 
 log = logging.getLogger("qcmonitor")
-_COMPILED = re.compile(rb"^(@compiled|@inlined|\w+ = record\()", re.MULTILINE)
+_COMPILED = re.compile(rb"^(@compiled|@inlined|@hot|\w+ = record\()", re.MULTILINE)
 
 
 @cache

@@ -1,6 +1,7 @@
 """All the streams of one monitor, by name. Every front end drives the engine through this."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Fleet:
         self._free_slots: list[int] = []
         self._bank_of, self._row_of = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._one = np.zeros(1, np.int64), np.zeros(1), np.zeros(1, np.int64)
+        self._one_cells: list[Any] = [column.data for column in self._one]  # quicker to write to
 
     def __len__(self) -> int:
         return len(self._streams)
@@ -132,8 +134,8 @@ class Fleet:
 
     def feed_one(self, name: str, value: float, time: int = NO_TIME) -> list[Alert]:
         stream = self._streams.get(name) or self._stream(name)
-        bank, (rows, values, times) = stream.bank, self._one
-        rows[0], values[0], times[0] = stream.row, value, time
+        bank, (rows, values, times), cells = stream.bank, self._one, self._one_cells
+        cells[0][0], cells[1][0], cells[2][0] = stream.row, value, time
         if stream.companions:
             return self.feed_stream(name, values, times)
         done = bank.advance(

@@ -19,8 +19,8 @@ from qcmonitor.engine.native import (
     Record,
     Records,
     Vector,
-    compiled,
     greater,
+    hot,
     inlined,
     lesser,
     offset_of,
@@ -93,7 +93,12 @@ def _receive(stream: Record, plan: Record, reading: float, time: int) -> int:
     return event
 
 
-@compiled
+@hot
+def _step_sliding(rules: Records, specs: Records, starts: Vector, history: Records, t: int) -> bool:
+    return watch.step_sliding(rules, specs, starts, history, t)
+
+
+@hot
 def _score(
     stream: Record,
     rules: Records,
@@ -111,7 +116,12 @@ def _score(
     entry.residual = residual
     entry.score = ranks.rank(stream.ranks, residual, uniforms(stream.scale, number)[1], healthy)
     stream.watched = t + 1
-    return bool(watching and watch.step_rules(rules, specs, plan.starts, history, t))
+    if not watching:
+        return False
+    fired = watch.step_sequential(rules, specs, plan.starts, history, t)
+    if t & plan.least_backlog == plan.least_backlog:
+        fired |= _step_sliding(rules, specs, plan.starts, history, t)
+    return fired
 
 
 @inlined

@@ -21,6 +21,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+_NARROW_VECTORS = ('"prefer-vector-width"="256"', '"min-legal-vector-width"="0"')
+_HOT: set[str] = set()
+_UNALIASED: set[str] = set()
+
+
 class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into its caller.
 
@@ -32,8 +37,12 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
             if function.blocks and "alwaysinline" not in function.attributes:
-                function.attributes.add("optsize")
+                if self.name not in _HOT:
+                    function.attributes.add("optsize")
                 function.attributes.add("noinline")
+                # The widest vectors slow the clock of many processors. llvmlite's own `add`
+                # does not know these attributes.
+                set.update(function.attributes, _NARROW_VECTORS)
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -58,6 +67,7 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
 class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
+        self.state.flags.noalias = function.__name__ in _UNALIASED
         return super().compile_extra(function)
 
 
@@ -67,6 +77,18 @@ _INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompi
 def compiled(function: _Function) -> _Function:
     """Compiles a function for other compiled functions to call; Python cannot call it."""
     return cast(_Function, numba.njit(forceinline=False, **_INNER)(function))
+
+
+def hot(function: _Function) -> _Function:
+    """As `compiled`, but optimised for speed rather than for a short compile."""
+    _HOT.add(function.__name__)
+    return compiled(function)
+
+
+def unaliased(function: _Function) -> _Function:
+    """As `inlined`, with a promise that no two arguments share memory."""
+    _UNALIASED.add(function.__name__)
+    return inlined(function)
 
 
 def inlined(function: _Function) -> _Function:

@@ -65,6 +65,7 @@ STREAM = record(
 PLAN = record(
     starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
     unstrided="u8",  # how many rules, from the first, work on every sample
+    least_backlog="i8",  # of the others
     conditioning="?",
     fixed="?",
     learning="i8",

@@ -13,6 +13,7 @@ from qcmonitor.engine.native import (
     greater,
     inlined,
     record,
+    unaliased,
     union,
 )
 from qcmonitor.engine.updaters import UPDATERS
@@ -50,7 +51,7 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
     step, statistic = updaters[0].step, updaters[0].statistic
     sliding = updaters[0].sliding
 
-    def one(rules: Records, specs: Records, starts: Any, history: Records, t: int) -> bool:
+    def one_family(rules: Records, specs: Records, starts: Any, history: Records, t: int) -> bool:
         fired = False
         for i in range(starts[family], starts[family + 1]):
             rule, spec = rules[i], specs[i]
@@ -65,10 +66,11 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
                 fired |= value > rule.limit
         return fired
 
-    return inlined(one)
+    return unaliased(one_family)
 
 
-step_rules = _stepper(UPDATERS)
+step_sequential = _stepper([each for each in UPDATERS if not each.sliding])
+step_sliding = _stepper([each for each in UPDATERS if each.sliding])
 
 
 @compiled

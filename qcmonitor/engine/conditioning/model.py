@@ -27,7 +27,7 @@ def remember(past: Record, deviation: float) -> None:
     features[0] = deviation
     past.seen += 1
     # Each average starts as a plain mean, so that it has no arbitrary first value.
-    least = 1.0 / past.seen
+    least = 1.0 / past.seen if past.seen < MEMORIES[-1] else 0.0
     for i in range(len(MEMORIES)):
         features[LAGS + i] += greater(least, 1.0 / MEMORIES[i]) * (deviation - features[LAGS + i])
 

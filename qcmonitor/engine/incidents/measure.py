@@ -1,5 +1,6 @@
 """Robust descriptions of a stretch of samples, and how one stretch differs from another."""
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -16,19 +17,25 @@ def tamed(values: Vector) -> Vector:
     """Pulls in the wildest values, unless nearly all the others are equal, as flags are."""
     ordered = np.sort(values)
     low, high = ordered[len(values) // 10], ordered[-1 - len(values) // 10]
-    return np.clip(values, 2 * low - high, 2 * high - low) if high > low else values
+    return np.minimum(np.maximum(values, 2 * low - high), 2 * high - low) if high > low else values
+
+
+def _variance(values: Vector) -> float:
+    # numpy's own is several times slower on so few values.
+    centred = values - values.sum() / len(values)
+    return float(centred @ centred) / len(values)
 
 
 def centre(values: Vector) -> float:
-    return float(values[0] + np.mean(tamed(values) - values[0]))
+    return float(values[0] + (tamed(values) - values[0]).sum() / len(values))
 
 
 def spread(values: Vector) -> float:
-    return float(np.std(tamed(values) - values[0]))
+    return math.sqrt(_variance(tamed(values) - values[0]))
 
 
 def correlation(values: Vector, lag: int = 1) -> float:
-    centred = values - values.mean()
+    centred = values - values.sum() / len(values)
     square = float(centred @ centred)
     return float(centred[lag:] @ centred[:-lag]) / square if square > 0 else 0.0
 
@@ -38,7 +45,7 @@ def inflation(values: Vector) -> float:
     lag_one = min(correlation(values), 0.99)
     factor = (1 + lag_one) / (1 - lag_one) if lag_one * len(values) ** 0.5 > 2 else 1.0
     size = len(values) // 10
-    if size >= 4 and (variance := float(values.var())) > 0:
+    if size >= 4 and (variance := _variance(values)) > 0:
         by_blocks = (
             size * float(values[-10 * size :].reshape(10, size).mean(axis=1).var()) / variance
         )
@@ -85,7 +92,8 @@ def find_step(values: Vector) -> Step:
     before = np.arange(1, count)
     gains = np.cumsum(centred)[:-1] ** 2 * count / (before * (count - before))
     split = int(np.argmax(gains)) + 1
-    left = np.concatenate([part - part.mean() for part in np.split(centred, [split])])
+    sizes = split, count - split
+    left = centred - np.repeat(centred[:split].sum() / np.array([split, split - count]), sizes)
     squares, gain = float(left @ left), float(gains[split - 1])
     places = np.arange(count) - (count - 1) / 2
     by_line = float(places @ centred) ** 2 / float(places @ places)
@@ -145,9 +153,9 @@ class Reference:
         """How far each aspect of these samples is from the reference, with a standard error."""
         scores = (self._scores(values) - self._mean) / self._deviation
         error = (1 / len(values) + 1 / len(self._ordered)) ** 0.5
-        ratio = (float(scores.var()) + 0.1) / (self._variance + 0.1)
+        ratio = (_variance(scores) + 0.1) / (self._variance + 0.1)
         return {
-            "level": (float(scores.mean()), error * self._inflation**0.5),
+            "level": (float(scores.sum()) / len(scores), error * self._inflation**0.5),
             "spread": (float(np.log(ratio)) / 2, error * ((1 + self._inflation) / 4) ** 0.5),
             "serial": (correlation(scores, self._lag) - self._correlation, error),
         }

@@ -5,6 +5,8 @@ behaviour. That is then taken up as the baseline, so that the next fault is seen
 incident stays open on probation for as long as the fault could still be growing.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from qcmonitor.engine.alert import Alert, Outcome
@@ -66,6 +68,11 @@ def _drift(values: Vector) -> float:
     return line.slope if line else 0.0
 
 
+@lru_cache(maxsize=256)
+def _reference(healthy: bytes, lag: int) -> Reference:
+    return Reference(np.frombuffer(healthy, "<f8"), lag)
+
+
 def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: bool) -> bool:
     """Whether these samples look healthy and, unless waiting is over, unlike the fault too."""
     departures = reference.departures(tail)
@@ -92,7 +99,7 @@ def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
     if departure.ranges:
         tail = min(since, 32)
         return tail if tail == 32 and not _ranges_differ(view, departure.ranges) else 0
-    reference = Reference(departure.healthy, departure.lag)
+    reference = _reference(departure.healthy_bytes, departure.lag)
     lengths = {min(since, length) for length in (24, 48, 96, 192, LONGEST)}
     shortest = SHORTEST_BASELINE if departure.displaced else 24
     for length in sorted(length for length in lengths if length >= shortest):

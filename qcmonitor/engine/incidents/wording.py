@@ -62,7 +62,8 @@ class Voice:
 
     def move(self, before: float, after: float) -> str:
         verb = "rose" if after > before else "fell"
-        return f"{verb} by {self.amount(after - before)}, from {self.value(before)} to {self.value(after)}"
+        ends = f"from {self.value(before)} to {self.value(after)}"
+        return f"{verb} by {self.amount(after - before)}, {ends}"
 
     def ratio(self, before: float, after: float) -> str:
         times = f" to {after / before:.2g} times its usual size" if before > 0 else ""

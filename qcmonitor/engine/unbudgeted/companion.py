@@ -26,7 +26,7 @@ class Companion(msgspec.Struct):
     last_signal: int = 0
 
     def feed(self, view: StreamView, values: Vector, times: Vector) -> Iterator[tuple[int, Alert]]:
-        """Takes finite readings that the engine has just counted; gives alerts with their places."""
+        """Takes finite readings that the engine has just counted; gives placed alerts."""
         first = int(view.record["readings"]) - len(values)
 
         def at(place: int) -> Moment:
