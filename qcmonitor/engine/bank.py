@@ -18,6 +18,7 @@ from qcmonitor.engine.subgroups import RANGE_SHARE
 from qcmonitor.engine.thresholds import Table
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import SAMPLE
+from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
 
 log = logging.getLogger("qcmonitor")
@@ -46,7 +47,7 @@ def build_plan(rules: RuleSet, settings: Settings) -> Records:
     plan = plans[0]
     families = [UPDATERS.index(each.updater) for each in rules.sliding]
     plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
-    plan["unstrided"] = sum(not each.updater.sliding for each in rules.sliding)
+    fill_weights(plan["lanes"], [each.constants for each in rules.sliding if not each.updater.step])
     strides = [each.schedule.stride for each in rules.sliding if each.updater.sliding]
     plan["least_backlog"] = min(strides, default=2**40) - 1
     plan["conditioning"] = settings.conditioning
@@ -95,6 +96,7 @@ class Bank:
         self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)
         self.has_companions = bool(self.rule_set.river or self.rule_set.patterns)
         _warn_of_blind_rules(self.rule_set, table, settings)
+        self._lane_count = int(self.plan["lanes"]["count"][0])
         self.advance = load_kernel()
         self._free: list[int] = []
         self._bytes = list(map(_as_bytes, self.arrays))
@@ -130,6 +132,13 @@ class Bank:
 
     def remove(self, row: int) -> None:
         self._free.append(row)
+
+    def statistics(self, rows: Vector | int) -> Vector:
+        """Each rule's latest statistic, for one row or for several."""
+        found = self.rules["statistic"][rows].copy()
+        sums, count = self.streams["lanes"], self._lane_count
+        found[..., :count] = np.maximum(sums["up"][rows, :count], sums["down"][rows, :count])
+        return found
 
     def row_bytes(self, row: int) -> list[Vector]:
         """Writable views of all that a stream holds."""

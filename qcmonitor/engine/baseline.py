@@ -24,6 +24,8 @@ def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record)
         budget = greater(100 / readings, lesser(plan.budget_time / microseconds, 1e9))
     stream.progress.budget = budget
     limits.set_limits(stream, rules, specs, plan.conditioning)
+    for lane in range(plan.lanes.count):
+        stream.lanes.limit[lane] = rules[lane].limit
     set_stuck_limit(stream.runs, plan.stuck_share / (budget * readings))
     set_excursion_limit(stream.excursion, plan.excursion_share / budget, stream.samples.count)
     tails = stream.tails
@@ -51,8 +53,15 @@ def take_up(stream: Record, plan: Record, count: int, slope: float, afresh: bool
 
 
 @compiled
-def flush_peaks(stream: Record, rules: Records, specs: Records) -> None:
+def _end_block(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
+    for lane in range(plan.lanes.count):
+        rules[lane].peak, stream.lanes.peak[lane] = stream.lanes.peak[lane], 0
     limits.end_block(stream.blocks, rules, specs)
+
+
+@compiled
+def flush_peaks(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
+    _end_block(stream, rules, specs, plan)
     for _ in range(2):
         limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
 
@@ -66,7 +75,7 @@ def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> Non
     if ranks.counted(stream.ranks) < ranks.MEMORY:
         refine(stream, plan)
     if total % limits.BLOCK == 0:
-        limits.end_block(stream.blocks, rules, specs)
+        _end_block(stream, rules, specs, plan)
     end_of_round = total % (2 * limits.BLOCK) == 0
     if end_of_round:
         count_gaps(stream.excursion)
@@ -80,7 +89,7 @@ def leave(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
     """Stops watching. What led up to a first alarm is learned, in case it is the stream's way."""
     if plan.conditioning and plan.task.afresh:
         sum_until(stream, plan.work, stream.samples.count)
-        flush_peaks(stream, rules, specs)
+        flush_peaks(stream, rules, specs, plan)
     stream.excursion.newest = stream.excursion.waiting = 0.0
     stream.phase = SETTLING
 

@@ -200,8 +200,8 @@ class Fleet:
     def nearness(self, name: str) -> float:
         """The greatest ratio of a rule's statistic to its limit; at least 1 while they rest."""
         stream = self._streams[name]
-        rules = stream.bank.rules[stream.row]
-        return float((rules["statistic"] / np.maximum(rules["limit"], 1e-9)).max(initial=0.0))
+        limits = np.maximum(stream.bank.rules["limit"][stream.row], 1e-9)
+        return float((stream.bank.statistics(stream.row) / limits).max(initial=0.0))
 
     def overview(self) -> Overview:
         slots = np.fromiter(self._by_slot, np.int64, len(self._by_slot))

@@ -47,6 +47,7 @@ from qcmonitor.engine.state import (
 )
 from qcmonitor.engine.stuck import end_run
 from qcmonitor.engine.subgroups import completes, learn_ranges, range_fires
+from qcmonitor.engine.updaters.lanes import step_lanes
 
 AHEAD = 2  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
@@ -118,7 +119,8 @@ def _score(
     stream.watched = t + 1
     if not watching:
         return False
-    fired = watch.step_sequential(rules, specs, plan.starts, history, t)
+    fired = step_lanes(stream.lanes, plan.lanes, history, t)
+    fired |= watch.step_sequential(rules, specs, plan.starts, history, t)
     if t & plan.least_backlog == plan.least_backlog:
         fired |= _step_sliding(rules, specs, plan.starts, history, t)
     return fired
@@ -158,7 +160,7 @@ def _begin_watching(
     for i in range(count):
         _score(stream, rules, history, specs, plan, plan.work.values[i], plan.work.numbers[i])
         if i % BLOCK == BLOCK - 1:
-            baseline.flush_peaks(stream, rules, specs)
+            baseline.flush_peaks(stream, rules, specs, plan)
     # The trial counted each residual a second time.
     ranks.tabulate(stream.ranks, plan.work.ordered, count)
     if plan.subgroup > 1:
@@ -175,8 +177,8 @@ def _fetch(soon: Record, rules: Records, following: Record, history: Records, pl
     """
     for offset in range(0, _VALUES_AT + 63, 64):
         prefetch(soon, offset)
-    for i in range(plan.unstrided):
-        prefetch(rules[i], 0)
+    if plan.lanes.count < len(rules):
+        prefetch(rules[plan.lanes.count], 0)
     prefetch(following, _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1)))
     prefetch(history[np.uint64(following.watched & (len(history) - 1))], 0)
 

@@ -105,7 +105,7 @@ def statuses(bank: Bank, rows: Vector) -> Vector:
 
 
 def scores(bank: Bank, rows: Vector) -> Vector:
-    ratios = bank.rules["statistic"][rows] / np.maximum(bank.rules["limit"][rows], 1e-9)
+    ratios = bank.statistics(rows) / np.maximum(bank.rules["limit"][rows], 1e-9)
     return np.maximum(ratios.max(axis=1, initial=0.0), bank.streams["open_incidents"][rows] > 0)
 
 
@@ -113,7 +113,7 @@ def _rules(view: StreamView) -> list[RuleState]:
     bank, record = view.bank, view.record
     labels = [each.label for each in bank.rule_set.sliding]
     limits = bank.rules["limit"][view.row].tolist()
-    found = list(map(RuleState, labels, bank.rules["statistic"][view.row].tolist(), limits))
+    found = list(map(RuleState, labels, bank.statistics(view.row).tolist(), limits))
     tails, runs = record["tails"], record["runs"]
     tail = tails["upper" if tails["latest"] > 0 else "lower"]
     unit = float(tails["upper"]["body"] + tails["lower"]["body"]) / 2

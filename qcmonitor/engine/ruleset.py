@@ -13,6 +13,7 @@ from qcmonitor.engine.rule import Rule
 from qcmonitor.engine.unbudgeted.patterns import PATTERNS
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater
+from qcmonitor.engine.updaters.lanes import LANES
 from qcmonitor.errors import InputError
 
 # The CUSUMs are quickest on the common faults, so they get most of the budget. A threshold
@@ -164,6 +165,8 @@ def rule_set(listed: tuple[str | Rule, ...]) -> RuleSet:
     if not 1 <= len(rules) <= MOST_RULES:
         raise InputError(f"rules must list from 1 to {MOST_RULES} rules, not {len(rules)}")
     sliding = [_prepare(rule) for rule in rules if rule.rule in _OFFERED]
+    if sum(each.updater.step is None for each in sliding) > LANES:
+        raise InputError(f"rules may hold at most {LANES} CUSUMs, of which the default set has 11")
     by_name = {rule.rule: rule for rule in rules}
     return RuleSet(
         tuple(sorted(sliding, key=lambda each: UPDATERS.index(each.updater))),

@@ -13,7 +13,7 @@ from qcmonitor.engine.samples import KEPT, SAMPLES
 from qcmonitor.engine.specification import SPECIFICATION
 from qcmonitor.engine.stuck import RUNS
 from qcmonitor.engine.subgroups import SUBGROUP
-from qcmonitor.engine.updaters import UPDATERS
+from qcmonitor.engine.updaters import UPDATERS, lanes
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)
@@ -53,6 +53,7 @@ STREAM = record(
     model=MODEL,
     tails=TAILS,
     excursion=EXCURSION,
+    lanes=lanes.SUMS,
     ranks=RANKS,
     samples=SAMPLES,
     progress=PROGRESS,
@@ -64,8 +65,8 @@ STREAM = record(
 # What the streams of one bank have in common, and room for the kernel to work in.
 PLAN = record(
     starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
-    unstrided="u8",  # how many rules, from the first, work on every sample
-    least_backlog="i8",  # of the others
+    lanes=lanes.WEIGHTS,
+    least_backlog="i8",  # of the sliding rules
     conditioning="?",
     fixed="?",
     learning="i8",

@@ -18,6 +18,7 @@ from qcmonitor.engine.native import (
 )
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import Updater
+from qcmonitor.engine.updaters.lanes import LANES
 
 SPEC = record(
     first="i8",  # the first sample at which the statistic exists
@@ -50,6 +51,8 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
     family, name = UPDATERS.index(updaters[0]), updaters[0].name
     step, statistic = updaters[0].step, updaters[0].statistic
     sliding = updaters[0].sliding
+    assert step
+    assert statistic
 
     def one_family(rules: Records, specs: Records, starts: Any, history: Records, t: int) -> bool:
         fired = False
@@ -69,13 +72,15 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
     return unaliased(one_family)
 
 
-step_sequential = _stepper([each for each in UPDATERS if not each.sliding])
+step_sequential = _stepper([each for each in UPDATERS if each.step and not each.sliding])
 step_sliding = _stepper([each for each in UPDATERS if each.sliding])
 
 
 @compiled
 def reset_rules(stream: Record, rules: Records) -> None:
     stream.watched = 0
+    for lane in range(LANES):
+        stream.lanes.up[lane] = stream.lanes.down[lane] = stream.lanes.peak[lane] = 0
     for i in range(len(rules)):
         rules[i].statistic = rules[i].peak = 0
         for word in range(_WORDS):

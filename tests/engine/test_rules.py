@@ -42,7 +42,7 @@ def test_every_default_rule_can_pass_its_default_threshold(place):
         fleet.feed_stream("s", noise(1000))
         for part in fault(noise(600, 1)).reshape(-1, 20):
             fleet.feed_stream("s", part)
-            reached = max(reached, stream.bank.rules["statistic"][stream.row, 0])
+            reached = max(reached, stream.bank.statistics(stream.row)[0])
     assert reached > threshold
 
 

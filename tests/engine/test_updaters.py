@@ -110,8 +110,8 @@ def spread_steps(z, way):
 
 
 def serial_steps(z, way):
-    given_past = stats.norm.logpdf(z[2:], way * 0.5 * z[:-2], 0.75**0.5)
-    return given_past - stats.norm.logpdf(z[2:])
+    earlier = np.append([0, 0], z[:-2])
+    return stats.norm.logpdf(z, way * 0.5 * earlier, 0.75**0.5) - stats.norm.logpdf(z)
 
 
 CUSUMS = [

@@ -23,6 +23,10 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
     rows = sums.products[CONSTANT, CONSTANT]
     # A long history needs only some of the rows.
     taken_share = 8 if rows < 2048 else 3 if rows < 4096 else 1
+    if taken_share == 1 and not stream.model.dependent and number < stream.samples.count:
+        # Independent samples can be joined up, so whole stretches are passed over instead.
+        taken_share = 4
+        progress.summed_to = number if number & 384 else progress.summed_to
     for i in range(progress.summed_to, number):
         value = deviation(stream.scale, value_at(stream.samples, i), i)
         # The top bits of a multiple of the golden ratio keep step with no cycle.

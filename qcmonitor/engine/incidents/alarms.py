@@ -47,10 +47,10 @@ def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
             "subgroup_range", max(group["wider"], group["narrower"]), group["limit"]
         )
         return evidence, diagnose_ranges(view)
-    rules = view.bank.rules[view.row]
-    fired = int(np.argmax(rules["statistic"] - rules["limit"]))
+    statistics, limits = view.bank.statistics(view.row), view.bank.rules["limit"][view.row]
+    fired = int(np.argmax(statistics - limits))
     sliding = view.bank.rule_set.sliding[fired]
-    evidence = Evidence(sliding.rule.rule, rules["statistic"][fired], rules["limit"][fired])
+    evidence = Evidence(sliding.rule.rule, statistics[fired], limits[fired])
     return evidence, diagnose(view, sliding.statistic.aspect, sliding.rule.lag or 1)
 
 

@@ -14,6 +14,7 @@ from qcmonitor.engine.updaters import (
     up_down,
 )
 
+# Those that run in lanes come first, and of them the one with a lag last.
 UPDATERS = (
     level_cusum.UPDATER,
     spread_cusum.UPDATER,

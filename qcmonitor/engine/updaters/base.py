@@ -60,7 +60,8 @@ class Updater:
     `setup(constants, name, direction, **options)` fills the constants of one rule.
 
     A `sliding` updater works on a window, and can be given a stride: it then takes in that many
-    samples together and is evaluated once. Any other is evaluated on every sample.
+    samples together and is evaluated once. Any other is evaluated on every sample. One with no
+    step is run by `lanes`.
     """
 
     name: str
@@ -68,8 +69,8 @@ class Updater:
     state: np.dtype[np.void]
     constants: np.dtype[np.void]
     setup: Callable[..., Schedule]
-    step: Callable[[Record, Record, Records, int], None]
-    statistic: Callable[[Record, Record, Records, int], float]
+    step: Callable[[Record, Record, Records, int], None] | None
+    statistic: Callable[[Record, Record, Records, int], float] | None
     sliding: bool = True
 
 
@@ -91,6 +92,12 @@ def choose_sides(constants: Record, direction: str) -> None:
 def directed(constants: Record, signed: float) -> float:
     """The size of a signed statistic, or 0 if it points the way that is not watched."""
     return float(greater(signed * constants.rise, signed * constants.fall))
+
+
+def set_drifts(constants: Record, direction: str, up: float, down: float) -> None:
+    """Sets what each side of a CUSUM gains on every sample. One not watched stays at zero."""
+    constants["up_drift"] = -1e30 if direction == "down" else up
+    constants["down_drift"] = -1e30 if direction == "up" else down
 
 
 def stride_for(samples: int) -> int:

@@ -7,12 +7,11 @@ begun again whenever it favours no trend, which makes it a CUSUM.
 
 import math
 
-from qcmonitor.engine.native import Record, Records, inlined, record
-from qcmonitor.engine.updaters import cusum
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual
+from qcmonitor.engine.native import Record, Records, greater, inlined, record
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual, set_drifts
 
-STATE = record(sums=cusum.STATE, place="i8")
-CONSTANTS = record(half="i8", swing="f8", **cusum.DRIFTS)
+STATE = record(up="f8", down="f8", place="i8")
+CONSTANTS = record(half="i8", swing="f8", up_drift="f8", down_drift="f8")
 
 
 def setup(constants: Record, name: str, direction: str, window: int, size: float) -> Schedule:
@@ -20,7 +19,7 @@ def setup(constants: Record, name: str, direction: str, window: int, size: float
     constants["half"] = window // 2
     agrees, disagrees = math.log(2 * size), math.log(2 * (1 - size))
     constants["swing"] = agrees - disagrees
-    cusum.set_drifts(constants, direction, disagrees, agrees)
+    set_drifts(constants, direction, disagrees, agrees)
     return Schedule(reach=window // 2 + 1)
 
 
@@ -29,13 +28,14 @@ def step(state: Record, constants: Record, history: Records, t: int) -> None:
     if state.place >= constants.half:
         rose = residual(history, t) > residual(history, t - constants.half)
         swing = rose * constants.swing
-        cusum.accumulate(state.sums, constants, swing, -swing)
+        state.up = greater(state.up + constants.up_drift + swing, 0.0)
+        state.down = greater(state.down + constants.down_drift - swing, 0.0)
     state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
 
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    return cusum.statistic(state.sums, constants, history, t)
+    return float(greater(state.up, state.down))
 
 
 UPDATER = Updater(

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, inlined, lesser, record
-from qcmonitor.engine.updaters import cusum
-from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, need, score
-
-CONSTANTS = record(clip="i8", wider="f8", narrower="f8", **cusum.DRIFTS)
+from qcmonitor.engine.native import Record
+from qcmonitor.engine.updaters.base import (
+    Schedule,
+    Statistic,
+    need,
+    set_drifts,
+)
+from qcmonitor.engine.updaters.lanes import lane_updater
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:
@@ -20,27 +23,12 @@ def setup(constants: Record, name: str, direction: str, size: float) -> Schedule
     squares = np.minimum(scores**2, clip)
     stretch = math.sqrt(2 / float(chances @ squares**2 - (chances @ squares) ** 2))
     wider, narrower = stretch * (1 - size**-2) / 2, (1 - size**2) / 2
-    constants["clip"] = round(clip * SCORE_UNIT**2)
-    constants["wider"], constants["narrower"] = wider / SCORE_UNIT**2, narrower / SCORE_UNIT**2
+    constants["square_clip"] = clip
+    constants["up_square"], constants["down_square"] = wider, narrower
     # These drifts make each step a log-likelihood ratio.
     up, down = (-math.log(chances @ np.exp(gain * squares)) for gain in (wider, narrower))
-    cusum.set_drifts(constants, direction, up, down)
+    set_drifts(constants, direction, up, down)
     return Schedule(reach=1)
 
 
-@inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    square = lesser(score(history, t) * score(history, t), constants.clip)
-    cusum.accumulate(state, constants, constants.wider * square, constants.narrower * square)
-
-
-UPDATER = Updater(
-    "spread_cusum",
-    {"spread_cusum": Statistic("spread", {"size": 2.0}, power=1)},
-    cusum.STATE,
-    CONSTANTS,
-    setup,
-    step,
-    cusum.statistic,
-    sliding=False,
-)
+UPDATER = lane_updater("spread_cusum", Statistic("spread", {"size": 2.0}, power=1), setup)

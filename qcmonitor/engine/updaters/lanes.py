@@ -1,0 +1,71 @@
+"""The CUSUMs of rank scores, run side by side as the lanes of a few vector instructions.
+
+They work on every sample, so they are most of the engine's time. Each step is a log-likelihood
+ratio that is linear in the score, its square and its product with an earlier score. A rule of
+this kind is only a choice of those weights; its sums live here.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qcmonitor.engine.native import Record, Records, greater, lesser, record, unaliased
+from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, score
+
+LANES = 16
+_TERMS = (
+    "linear",  # times the score, clipped to `linear_clip`; added upward and taken off downward
+    "linear_clip",
+    "up_square",  # times the square, clipped to `square_clip`
+    "down_square",
+    "square_clip",
+    "product",  # times the product with the score `lag` before; added and taken off likewise
+    "squares",  # times the sum of both squares; taken off either side
+    "up_drift",
+    "down_drift",
+    "lag",
+)
+CONSTANTS = record(**dict.fromkeys(_TERMS, "f4"))
+WEIGHTS = record(
+    **dict.fromkeys(_TERMS, ("f4", LANES)), earlier=("f4", LANES), first_lagged="u4", count="u4"
+)
+SUMS = record(up=("f4", LANES), down=("f4", LANES), peak=("f4", LANES), limit=("f4", LANES))
+_PER_UNIT = np.float32(1 / SCORE_UNIT)
+_ZERO = np.float32(0)
+
+
+def lane_updater(name: str, statistic: Statistic, setup: Callable[..., Schedule]) -> Updater:
+    return Updater(
+        name, {name: statistic}, record(unused="i8"), CONSTANTS, setup, None, None, False
+    )
+
+
+def fill_weights(weights: Record, constants: list[np.void]) -> None:
+    """Lays out the rules' constants, those with a lag last."""
+    for term in _TERMS:
+        weights[term][: len(constants)] = [each[term] for each in constants]
+    weights["count"] = len(constants)
+    weights["first_lagged"] = sum(not each["lag"] for each in constants)
+
+
+@unaliased
+def step_lanes(sums: Record, weights: Record, history: Records, t: int) -> bool:
+    """Takes in sample `t`, and returns whether a lane is past its limit."""
+    for i in range(weights.first_lagged, weights.count):
+        earlier = t - np.int64(weights.lag[i])
+        weights.earlier[i] = np.float32(score(history, earlier) * (earlier >= 0)) * _PER_UNIT
+    now = np.float32(score(history, t)) * _PER_UNIT
+    square, fired = now * now, np.int32(0)
+    for i in range(LANES):
+        before, clip = weights.earlier[i], weights.linear_clip[i]
+        pull = weights.linear[i] * greater(-clip, lesser(clip, now))
+        pull += weights.product[i] * now * before
+        cost = weights.squares[i] * (square + before * before)
+        clipped = lesser(square, weights.square_clip[i])
+        up = weights.up_drift[i] + weights.up_square[i] * clipped + (pull - cost)
+        down = weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
+        up, down = greater(sums.up[i] + up, _ZERO), greater(sums.down[i] + down, _ZERO)
+        sums.up[i], sums.down[i] = up, down
+        sums.peak[i] = greater(sums.peak[i], greater(up, down))
+        fired = np.int32(fired | np.int32(greater(up, down) > sums.limit[i]))
+    return bool(fired != 0)
