@@ -35,7 +35,7 @@ def source_digest() -> str:
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
     for path in [*sorted(package.glob("engine/**/*.py")), package / "stats/moments.py"]:
         source = path.read_bytes()
-        if _COMPILED.search(source) or path.stem in ("native", "moments", "__init__"):
+        if _COMPILED.search(source) or path.stem in ("compiler", "native", "moments", "__init__"):
             digest.update(source)
     return digest.hexdigest()[:20]
 

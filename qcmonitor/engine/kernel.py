@@ -19,6 +19,7 @@ from qcmonitor.engine.native import (
     Record,
     Records,
     Vector,
+    compiled,
     greater,
     hot,
     inlined,
@@ -47,7 +48,7 @@ from qcmonitor.engine.state import (
 )
 from qcmonitor.engine.stuck import end_run
 from qcmonitor.engine.subgroups import completes, learn_ranges, range_fires
-from qcmonitor.engine.updaters.lanes import step_lanes
+from qcmonitor.engine.updaters.lanes import look_back, step_lanes
 
 AHEAD = 2  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
@@ -94,12 +95,12 @@ def _receive(stream: Record, plan: Record, reading: float, time: int) -> int:
     return event
 
 
-@hot
+@compiled
 def _step_sliding(rules: Records, specs: Records, starts: Vector, history: Records, t: int) -> bool:
     return watch.step_sliding(rules, specs, starts, history, t)
 
 
-@hot
+@inlined
 def _score(
     stream: Record,
     rules: Records,
@@ -110,20 +111,19 @@ def _score(
     number: int,
 ) -> bool:
     """Ranks a residual and shows it to the rules; returns whether one of them fired."""
-    watching = stream.phase == WATCHING
+    watching, t = stream.phase == WATCHING, stream.watched
     healthy = watching and ranks.counted(stream.ranks) < ranks.MEMORY + (not plan.fixed) * 64
-    t = stream.watched
+    look_back(plan.lanes, history, t)
+    score = ranks.rank(stream.ranks, residual, uniforms(stream.scale, number)[1], healthy)
     entry = history[np.uint64(t & (len(history) - 1))]
-    entry.residual = residual
-    entry.score = ranks.rank(stream.ranks, residual, uniforms(stream.scale, number)[1], healthy)
+    entry.residual, entry.score = residual, score
     stream.watched = t + 1
     if not watching:
         return False
-    fired = step_lanes(stream.lanes, plan.lanes, history, t)
-    fired |= watch.step_sequential(rules, specs, plan.starts, history, t)
+    fired = watch.step_sequential(rules, specs, plan.starts, history, t)
     if t & plan.least_backlog == plan.least_backlog:
         fired |= _step_sliding(rules, specs, plan.starts, history, t)
-    return fired
+    return fired | step_lanes(stream.lanes, plan.lanes, score)
 
 
 @inlined
@@ -149,7 +149,7 @@ def _take(stream: Record, rules: Records, history: Records, specs: Records, plan
     return event | (REVIEW if stream.samples.count == stream.review_at else 0)
 
 
-@inlined
+@hot
 def _begin_watching(
     stream: Record, rules: Records, history: Records, specs: Records, plan: Record, count: int
 ) -> None:
@@ -183,7 +183,8 @@ def _fetch(soon: Record, rules: Records, following: Record, history: Records, pl
     prefetch(history[np.uint64(following.watched & (len(history) - 1))], 0)
 
 
-def advance(
+@hot
+def _advance(
     streams: Records,
     rule_rows: Records,
     histories: Records,
@@ -194,11 +195,6 @@ def advance(
     times: Vector,
     start: int,
 ) -> int:
-    """Feeds readings from `start` on, and returns the place of the first that raised an event.
-
-    `rows` and `times` may hold one element for all readings. If the plan has a task other than
-    FEED, that is done for the stream `rows[0]` instead.
-    """
     plan = plans[0]
     task = plan.task
     for place in range(start, len(values)):
@@ -245,3 +241,23 @@ def advance(
             plan.event = event
             return place
     return len(values)
+
+
+def advance(
+    streams: Records,
+    rule_rows: Records,
+    histories: Records,
+    specs: Records,
+    plans: Records,
+    rows: Vector,
+    values: Vector,
+    times: Vector,
+    start: int,
+) -> int:
+    """Feeds readings from `start` on, and returns the place of the first that raised an event.
+
+    `rows` and `times` may hold one element for all readings. If the plan has a task other than
+    FEED, that is done for the stream `rows[0]` instead.
+    """
+    # Apart from the loop, because only an inner function can be given compiler attributes.
+    return _advance(streams, rule_rows, histories, specs, plans, rows, values, times, start)

@@ -1,4 +1,4 @@
-"""What every compiled function shares: its decorator and the records it works on."""
+"""What every compiled function shares: decorators, a few primitives, and records."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
+
+from qcmonitor.engine.compiler import HOT, UNALIASED, LinkOnlyCompiler
 
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
@@ -21,57 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-_NARROW_VECTORS = ('"prefer-vector-width"="256"', '"min-legal-vector-width"="0"')
-_HOT: set[str] = set()
-_UNALIASED: set[str] = set()
-
-
-class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into its caller.
-
-    numba optimises and assembles every function, and then again inside each caller. Leaving
-    both to the outermost function halves the compile time. Should numba rename these hooks,
-    compiling is merely slow again.
-    """
-
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if function.blocks and "alwaysinline" not in function.attributes:
-                if self.name not in _HOT:
-                    function.attributes.add("optsize")
-                function.attributes.add("noinline")
-                # The widest vectors slow the clock of many processors. llvmlite's own `add`
-                # does not know these attributes.
-                set.update(function.attributes, _NARROW_VECTORS)
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_specific(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
-        super()._finalize_specific()
-
-
-class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
-        self.state.flags.noalias = function.__name__ in _UNALIASED
-        return super().compile_extra(function)
-
-
-_INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompiler}
+_INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
 def compiled(function: _Function) -> _Function:
@@ -81,13 +31,13 @@ def compiled(function: _Function) -> _Function:
 
 def hot(function: _Function) -> _Function:
     """As `compiled`, but optimised for speed rather than for a short compile."""
-    _HOT.add(function.__name__)
+    HOT.add(function.__name__)
     return compiled(function)
 
 
 def unaliased(function: _Function) -> _Function:
     """As `inlined`, with a promise that no two arguments share memory."""
-    _UNALIASED.add(function.__name__)
+    UNALIASED.add(function.__name__)
     return inlined(function)
 
 

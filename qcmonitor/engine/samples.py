@@ -44,4 +44,4 @@ def pace(samples: Record) -> tuple[float, float]:
 def latest(samples: Record, count: int) -> Vector:
     """The last `count` values, or as many as are kept, oldest first."""
     total = int(samples["count"])
-    return samples["values"][np.arange(total - min(count, total, KEPT), total) % KEPT]
+    return samples["values"][np.arange(total - min(count, total, KEPT), total) & (KEPT - 1)]

@@ -61,8 +61,7 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
             if sliding and t & spec.backlog != spec.backlog:
                 continue
             state, constants = rule.state[name], spec.constants[name]
-            for waiting in range(t - spec.backlog, t + 1) if sliding else range(t, t + 1):
-                step(state, constants, history, waiting)
+            step(state, constants, history, t - spec.backlog if sliding else t, t + 1)
             if not sliding or t >= spec.first:
                 value = np.float32(statistic(state, constants, history, t))
                 rule.statistic, rule.peak = value, greater(rule.peak, value)

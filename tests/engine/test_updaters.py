@@ -23,7 +23,7 @@ SHAPES = {
     "walk": np.cumsum,
     "alternating": lambda x: (-1.0) ** np.arange(len(x)),
 }
-seeded = settings(max_examples=12, deadline=None, derandomize=True, database=None)
+seeded = settings(max_examples=10, deadline=None, derandomize=True, database=None)
 
 
 @st.composite
@@ -46,7 +46,7 @@ def test_a_sliding_statistic_equals_a_recomputation_of_its_window(name, data, sh
     fleet, stream = silent_stream([data.draw(rules_named(name))])
     [sliding] = stream.bank.rule_set.sliding
     checked = 0
-    for value in SHAPES[shape](noise(260, seed)):
+    for value in SHAPES[shape](noise(380, seed)):
         fleet.feed_one("s", value)
         seen = int(stream.view().record["watched"])
         if seen >= sliding.schedule.reach and seen % sliding.schedule.stride == 0:

@@ -61,15 +61,15 @@ def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> Whole
     """Returns a residual's score in SCORE_UNIT. A `healthy` one joins the table."""
     value, weight = np.float32(residual), np.int32(healthy)
     edges, below = ranks.edges, ranks.below
-    upper = np.int32(0)
+    upper, per_rank = np.int32(0), 1.0 / (below[EDGES - 1] + 1)
     for i in range(EDGES):
         upper = np.int32(upper + np.int32(edges[i] <= value))
     low, high = below[np.uint64(upper - 1)], below[np.uint64(upper)]
-    share = (low + uniform * (high - low + 1)) / (below[EDGES - 1] + 1)
+    share = (low + uniform * (high - low + 1)) * per_rank
     for i in range(EDGES):
         below[i] += weight * np.int32(edges[i] > value)
     # Odd scores are symmetric about the median, and none lies on it.
-    return np.int64(np.floor(normal_score(share) * (SCORE_UNIT // 2))) * 2 + 1
+    return np.int64((normal_score(share) + 8) * (SCORE_UNIT // 2)) * 2 - (8 * SCORE_UNIT - 1)
 
 
 @compiled

@@ -25,8 +25,9 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
     taken_share = 8 if rows < 2048 else 3 if rows < 4096 else 1
     if taken_share == 1 and not stream.model.dependent and number < stream.samples.count:
         # Independent samples can be joined up, so whole stretches are passed over instead.
-        taken_share = 4
-        progress.summed_to = number if number & 384 else progress.summed_to
+        taken_share, stretches = (4, 4) if rows < 8192 else (2, 8)
+        if (number >> 7) & (stretches - 1):
+            progress.summed_to = number
     for i in range(progress.summed_to, number):
         value = deviation(stream.scale, value_at(stream.samples, i), i)
         # The top bits of a multiple of the golden ratio keep step with no cycle.

@@ -135,6 +135,8 @@ def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
         # What was reported was slight, and the stream has since run far off the other way.
         evidence = Evidence("further_step", abs(moved) / np.ptp(healthy), 1.5)
         return _open(view, incidents, evidence, diagnose_excursion(view))
+    if abs(moved) < 2 * spread(healthy) and abs(reported) < 2 * spread(healthy):
+        return []
     step = find_step(values)
     if step.score < FURTHER_STEP or step.after >= view.count - departure.last_alarm:
         return []

@@ -72,7 +72,7 @@ class StreamView:
         history = self.bank.history[self.row]
         total = int(self.record["watched"])
         return (
-            history["score"][np.arange(total - min(count, total), total) % len(history)]
+            history["score"][np.arange(total - min(count, total), total) & (len(history) - 1)]
             / SCORE_UNIT
         )
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, greater, inlined, lesser
+from qcmonitor.engine.native import Record, Records, Whole, greater, inlined, lesser
 from qcmonitor.errors import InputError
 
 Aspect = Literal["level", "spread", "serial"]
@@ -54,13 +54,14 @@ class Schedule:
 class Updater:
     """A family of statistics that share their state.
 
-    `step(state, constants, history, t)` takes in sample `t`, counted from 0 since the state
-    was all zeros. `statistic`, with the same arguments, is called only from `t = reach - 1` on.
+    `step(state, constants, history, first, stop)` takes in that range of samples, which are
+    counted from 0 since the state was all zeros. `statistic(state, constants, history, t)` is
+    called after sample `t`, from `t = reach - 1` on.
     It is the evidence in the rule's direction, and never negative.
     `setup(constants, name, direction, **options)` fills the constants of one rule.
 
     A `sliding` updater works on a window, and can be given a stride: it then takes in that many
-    samples together and is evaluated once. Any other is evaluated on every sample. One with no
+    samples together and is evaluated once. Any other is given one sample at a time. One with no
     step is run by `lanes`.
     """
 
@@ -69,7 +70,7 @@ class Updater:
     state: np.dtype[np.void]
     constants: np.dtype[np.void]
     setup: Callable[..., Schedule]
-    step: Callable[[Record, Record, Records, int], None] | None
+    step: Callable[[Record, Record, Records, int, int], None] | None
     statistic: Callable[[Record, Record, Records, int], float] | None
     sliding: bool = True
 
@@ -106,7 +107,7 @@ def stride_for(samples: int) -> int:
 
 
 @inlined
-def residual(history: Records, t: int) -> Any:
+def residual(history: Records, t: Whole) -> Any:
     return history[np.uint64(t & (len(history) - 1))].residual
 
 
@@ -122,7 +123,8 @@ def rises(history: Records, t: int) -> Any:
 
 
 @inlined
-def _block_range(history: Records, last: int, block: int) -> Any:
+def block_range(history: Records, last: int, block: int) -> Any:
+    """The range of the block that ends at sample `last`."""
     low = high = residual(history, last)
     for t in range(last - block + 1, last):
         value = residual(history, t)
@@ -131,9 +133,3 @@ def _block_range(history: Records, last: int, block: int) -> Any:
             break
         low, high = lesser(low, value), greater(high, value)
     return high - low
-
-
-@inlined
-def block_value(history: Records, last: int, block: int) -> Any:
-    """The range of the block that ends at sample `last`; for a block of one, the sample."""
-    return residual(history, last) if block == 1 else _block_range(history, last, block)

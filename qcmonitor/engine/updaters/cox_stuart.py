@@ -8,20 +8,21 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, Whole, inlined, record
+from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
     Statistic,
     Updater,
-    block_value,
+    block_range,
     choose_sides,
     directed,
     need,
+    residual,
 )
 from qcmonitor.stats import moments
 
-STATE = record(falls="i8", filled="i8")
+STATE = record(falls="i8")
 CONSTANTS = record(block="i8", apart="i8", span="i8", mean="f8", per_deviation="f8", **SIDES)
 
 
@@ -40,21 +41,24 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     return Schedule(reach=count * block, ceiling=mean / math.sqrt(variance))
 
 
-@inlined
-def _falls(constants: Record, history: Records, later: int) -> Whole:
-    if later < constants.apart:
-        return 0
-    earlier = block_value(history, later - constants.apart, constants.block)
-    return np.int64(earlier > block_value(history, later, constants.block))
+@compiled
+def _falls(constants: Record, history: Records, first: int, stop: int) -> Whole:
+    """How many of the pairs whose later member ends in this range have fallen."""
+    apart, block, falls = constants.apart, constants.block, 0
+    later = greater(first, apart)
+    if block == 1:
+        for t in range(later, stop):
+            falls += residual(history, t - apart) > residual(history, t)
+        return falls
+    for t in range(later + block - 1 - np.int64(np.uint64(later) % np.uint64(block)), stop, block):
+        falls += block_range(history, t - apart, block) > block_range(history, t, block)
+    return falls
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    state.filled += 1
-    if state.filled == constants.block:
-        state.filled = 0
-        leaving = _falls(constants, history, t - constants.span)
-        state.falls += _falls(constants, history, t) - leaving
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    leaving = _falls(constants, history, first - constants.span, stop - constants.span)
+    state.falls += _falls(constants, history, first, stop) - leaving
 
 
 @inlined
@@ -67,7 +71,7 @@ UPDATER = Updater(
     {
         "cox_stuart_s2": Statistic("level", {"window": 96}),
         "cox_stuart_s3": Statistic("level", {"window": 120}),
-        "cox_stuart_spread_s3": Statistic("spread", {"window": 480, "block": 4}),
+        "cox_stuart_spread_s3": Statistic("spread", {"window": 432, "block": 4}),
     },
     STATE,
     CONSTANTS,

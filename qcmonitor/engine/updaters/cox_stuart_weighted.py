@@ -2,7 +2,7 @@
 
 The first sample is compared with the last, the second with the last but one, and so on, each
 pair weighted by its distance. Every pair changes as the window slides, so the sum is formed
-anew about eight times a window, which is constant work for each sample. On the ranges of
+anew three to six times a window, which is constant work for each sample. On the ranges of
 blocks it tests for a trend in spread. The statistic is the standard score, positive for a rise.
 """
 
@@ -14,10 +14,11 @@ from qcmonitor.engine.updaters.base import (
     Schedule,
     Statistic,
     Updater,
-    block_value,
+    block_range,
     choose_sides,
     directed,
     need,
+    residual,
     stride_for,
 )
 from qcmonitor.stats import moments
@@ -35,23 +36,24 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     constants["mean"] = mean
     constants["per_deviation"] = 1 / math.sqrt(variance)
     choose_sides(constants, direction)
-    return Schedule(count * block, stride_for(window // 6), mean / math.sqrt(variance))
+    return Schedule(count * block, stride_for(window // 3), mean / math.sqrt(variance))
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
     """The history is all the state that there is."""
 
 
 @compiled
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
     block, pairs = constants.block, constants.count // 2
-    first = t - (constants.count - 1) * block
-    total = 0
-    for pair in range(pairs):
-        earlier = block_value(history, first + pair * block, block)
-        later = block_value(history, t - pair * block, block)
-        total += (earlier > later) * (2 * (pairs - pair) - 1)
+    early, total = t - (constants.count - 1) * block, 0
+    for weight in range(2 * pairs - 1, 0, -2):
+        if block == 1:
+            total += weight * (residual(history, early) > residual(history, t))
+        else:
+            total += weight * (block_range(history, early, block) > block_range(history, t, block))
+        early, t = early + block, t - block
     return directed(constants, (constants.mean - total) * constants.per_deviation)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, greater, lesser, record, unaliased
+from qcmonitor.engine.native import Record, Records, Whole, greater, lesser, record, unaliased
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, score
 
 LANES = 16
@@ -49,12 +49,17 @@ def fill_weights(weights: Record, constants: list[np.void]) -> None:
 
 
 @unaliased
-def step_lanes(sums: Record, weights: Record, history: Records, t: int) -> bool:
-    """Takes in sample `t`, and returns whether a lane is past its limit."""
+def look_back(weights: Record, history: Records, t: int) -> None:
+    """Fetches the earlier scores for sample `t`. Done well before the step, it costs no wait."""
     for i in range(weights.first_lagged, weights.count):
-        earlier = t - np.int64(weights.lag[i])
+        earlier: Whole = t - np.int64(weights.lag[i])
         weights.earlier[i] = np.float32(score(history, earlier) * (earlier >= 0)) * _PER_UNIT
-    now = np.float32(score(history, t)) * _PER_UNIT
+
+
+@unaliased
+def step_lanes(sums: Record, weights: Record, latest: int) -> bool:
+    """Takes in a score, and returns whether a lane is past its limit."""
+    now = np.float32(latest) * _PER_UNIT
     square, fired = now * now, np.int32(0)
     for i in range(LANES):
         before, clip = weights.earlier[i], weights.linear_clip[i]

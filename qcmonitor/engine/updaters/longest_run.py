@@ -7,7 +7,18 @@ Each side remembers its longest run. Only when that run begins to leave the wind
 of the window searched for its successor, which happens about twice in a window.
 """
 
-from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, lesser, record
+import numpy as np
+
+from qcmonitor.engine.native import (
+    Record,
+    Records,
+    Whole,
+    compiled,
+    greater,
+    inlined,
+    lesser,
+    record,
+)
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, score
 
 GREATER, ABOVE, BELOW, LESSER = range(4)
@@ -26,32 +37,42 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=window // 2 if lesser else window)
 
 
+@inlined
+def _successor(above: bool, history: Records, first: Whole, t: int) -> tuple[Whole, Whole]:
+    """The longest run from `first` to `t`, and its age; of equals, the latest."""
+    length: Whole = 0
+    best = 0
+    for i in range(first, t + 1):
+        length = (length + 1) & -np.int64((score(history, i) > 0) == above)
+        best = greater(best, (length << 16) + i - first)
+    return best >> 16, t - first - (best & 0xFFFF)
+
+
 @compiled
-def _find_successor(side: Record, above: bool, history: Records, t: int) -> None:
-    length = longest = end = 0
-    for i in range(t - side.longest_age + 1, t + 1):
-        length = (length + 1) * ((score(history, i) > 0) == above)
-        end = i if length >= longest else end
-        longest = greater(longest, length)
-    side.longest = longest
-    side.longest_age = t - end if longest else 0
+def _slide(side: Record, above: bool, window: int, history: Records, first: int, stop: int) -> None:
+    current, longest, age = (
+        np.int64(side.current),
+        np.int64(side.longest),
+        np.int64(side.longest_age),
+    )
+    rest = side.leaving_rest - (stop - first)
+    for t in range(first, stop):
+        current = lesser(current + 1, window) & -np.int64((score(history, t) > 0) == above)
+        age = (age + 1) & -np.int64(current < longest)
+        longest = greater(longest, current)
+        if longest + age > window:
+            rest = longest - (stop - t)
+            longest, age = _successor(above, history, t - age + 1, t)
+    side.current, side.longest, side.longest_age = current, longest, age
+    side.leaving_rest = greater(rest, 0)
 
 
 @inlined
-def _slide(side: Record, above: bool, window: int, history: Records, t: int) -> None:
-    side.current = lesser(side.current + 1, window) * ((score(history, t) > 0) == above)
-    side.leaving_rest = greater(side.leaving_rest - 1, 0)
-    side.longest_age = (side.longest_age + 1) * (side.current < side.longest)
-    side.longest = greater(side.longest, side.current)
-    if side.longest + side.longest_age > window:
-        side.leaving_rest = side.longest - 1
-        _find_successor(side, above, history, t)
-
-
-@inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    _slide(state.above, True, constants.window, history, t)
-    _slide(state.below, False, constants.window, history, t)
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    for side in range(2):
+        _slide(
+            state.above if side else state.below, side > 0, constants.window, history, first, stop
+        )
 
 
 @inlined

@@ -5,9 +5,7 @@ The statistic is its standard score for a known centre, positive for too few run
 
 import math
 
-import numpy as np
-
-from qcmonitor.engine.native import Record, Records, Whole, inlined, record
+from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -32,16 +30,20 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=(mean - 1) / math.sqrt(variance))
 
 
-@inlined
-def _crosses(history: Records, t: int) -> Whole:
-    if t < 1:
-        return 0
-    return np.int64((score(history, t) > 0) != (score(history, t - 1) > 0))
+@compiled
+def _crossings(history: Records, first: int, stop: int) -> Whole:
+    first, count = greater(first, 1), 0
+    side = score(history, first - 1) > 0
+    for t in range(first, stop):
+        previous, side = side, score(history, t) > 0
+        count += side != previous
+    return count
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    state.crossings += _crosses(history, t) - _crosses(history, t - constants.window + 1)
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    leaving = _crossings(history, first - constants.window + 1, stop - constants.window + 1)
+    state.crossings += _crossings(history, first, stop) - leaving
 
 
 @inlined

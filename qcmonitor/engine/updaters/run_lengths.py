@@ -6,7 +6,7 @@ then a[p] - a[p + 1] runs up are p or longer, so sliding needs only the four sig
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, rises
 from qcmonitor.stats import moments
 
@@ -26,24 +26,43 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window)
 
 
-@inlined
-def _tally(state: Record, history: Records, start: int, way: int, depth: int, add: int) -> None:
-    """Counts in, or out, the streaks of like signs that reach from `start` along `way`."""
-    plus = minus = 1
+def _streaks(signs: int) -> int:
+    """A byte for each length of plus and of minus signs: whether these signs begin so."""
+    masks = [2**length - 1 for length in range(1, DEPTH + 1)]
+    flags = [signs & mask == mask for mask in masks] + [signs & mask == 0 for mask in masks]
+    return int.from_bytes(bytes(flags), "little")
+
+
+_ALL_SIGNS, _BOTH_HALVES = 2**DEPTH - 1, 1 + 2**32
+_STREAKS = np.array([_streaks(signs) for signs in range(2**DEPTH)], np.int64)
+
+
+@compiled
+def _tally(state: Record, history: Records, first: int, stop: int, add: int) -> None:
+    """Counts in the streaks that end at these samples' signs, or out those that begin there."""
+    first = greater(first, 1)
+    if first >= stop:
+        return
+    # Walking towards the sign in question leaves it in the lowest bit.
+    t = (first if add > 0 else stop - 1) - add * (DEPTH - 1)
+    signs = counts = 0
+    for taken in range(stop - first + DEPTH - 1):
+        signs = (2 * signs + rises(history, t)) & _ALL_SIGNS
+        streaks = _STREAKS[np.uint64(signs)] * (taken >= DEPTH - 1)
+        if 0 < t < DEPTH and add > 0:
+            streaks &= ((1 << 8 * t) - 1) * _BOTH_HALVES  # none reaches back past the first sign
+        counts += streaks
+        t += add
     for length in range(DEPTH):
-        sign = rises(history, start + way * length)
-        plus &= sign & (length < depth)
-        minus &= (1 - sign) & (length < depth)
-        state.pluses[length] += add * plus
-        state.minuses[length] += add * minus
+        state.pluses[length] += add * ((counts >> 8 * length) & 255)
+        state.minuses[length] += add * ((counts >> 8 * (DEPTH + length)) & 255)
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    _tally(state, history, t, -1, t, 1)
-    oldest = t - constants.window + 1
-    if oldest >= 1:
-        _tally(state, history, oldest, 1, DEPTH, -1)
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    for add in range(-1, 2, 2):
+        back = (constants.window - 1) * (add < 0)
+        _tally(state, history, first - back, stop - back, add)
 
 
 @inlined

@@ -24,9 +24,9 @@ def setup(constants: Record, name: str, direction: str, window: int, size: float
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
     if state.place >= constants.half:
-        rose = residual(history, t) > residual(history, t - constants.half)
+        rose = residual(history, first) > residual(history, first - constants.half)
         swing = rose * constants.swing
         state.up = greater(state.up + constants.up_drift + swing, 0.0)
         state.down = greater(state.down + constants.down_drift - swing, 0.0)

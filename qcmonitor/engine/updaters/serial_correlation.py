@@ -6,7 +6,7 @@ moments (15) and (16). The window is shortened until it is prime to the lag.
 
 import math
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -37,18 +37,26 @@ def setup(constants: Record, name: str, direction: str, window: int, lag: int) -
     return Schedule(window, stride_for(lag), math.sqrt(window))
 
 
+@compiled
+def _tally(state: Record, history: Records, first: int, stop: int, partner: int, add: int) -> None:
+    """Counts samples in or out, with their products with those `partner` places on."""
+    products = sum1 = sum2 = sum3 = sum4 = 0
+    for t in range(greater(first, 0), stop):
+        value = score(history, t)
+        square = value * value
+        products += value * score(history, t + partner) * (t + partner >= 0)
+        sum1, sum2 = sum1 + value, sum2 + square
+        sum3, sum4 = sum3 + square * value, sum4 + square * square
+    state.products += add * products
+    state.sum1, state.sum2 = state.sum1 + add * sum1, state.sum2 + add * sum2
+    state.sum3, state.sum4 = state.sum3 + add * sum3, state.sum4 + add * sum4
+
+
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    new, old = score(history, t), 0
-    if t >= constants.lag:
-        state.products += new * score(history, t - constants.lag)
-    if t >= constants.window:
-        old = score(history, t - constants.window)
-        state.products -= old * score(history, t - constants.window + constants.lag)
-    state.sum1 += new - old
-    state.sum2 += new * new - old * old
-    state.sum3 += new * new * new - old * old * old
-    state.sum4 += new * new * new * new - old * old * old * old
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    for add in range(-1, 2, 2):
+        back = constants.window * (add < 0)
+        _tally(state, history, first - back, stop - back, -add * constants.lag, add)
 
 
 @inlined

@@ -6,7 +6,9 @@ the number of runs, positive for too few. `levene_joint` is the sum of their squ
 
 import math
 
-from qcmonitor.engine.native import Record, Records, inlined, record
+import numpy as np
+
+from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -14,6 +16,7 @@ from qcmonitor.engine.updaters.base import (
     Updater,
     choose_sides,
     directed,
+    residual,
     rises,
 )
 from qcmonitor.stats import moments
@@ -41,21 +44,34 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=(signs, runs, signs**2 + runs**2)[_VARIANTS[name]])
 
 
+@compiled
+def _count(history: Records, first: int, stop: int) -> tuple[Whole, Whole]:
+    """The plus signs at the samples of this range, and the changes of sign from the one before."""
+    plus_signs: Whole = 0
+    turns = 0
+    first = greater(first, 1)
+    value, sign = residual(history, first - 1), rises(history, greater(first - 1, 1))
+    for t in range(first, stop):
+        previous, value = value, residual(history, t)
+        previous_sign, sign = sign, np.int64(value > previous)
+        plus_signs += sign
+        turns += sign ^ previous_sign
+    return plus_signs, turns
+
+
 @inlined
-def step(state: Record, constants: Record, history: Records, t: int) -> None:
-    if t >= 1:
-        state.plus_signs += rises(history, t)
-    if t >= 2:
-        state.turns += rises(history, t) ^ rises(history, t - 1)
-    oldest = t - constants.window + 1
-    if oldest >= 1:
-        state.plus_signs -= rises(history, oldest)
-        state.turns -= rises(history, oldest) ^ rises(history, oldest + 1)
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    entering = _count(history, first, stop)
+    leaving = _count(history, first - constants.window + 2, stop - constants.window + 2)
+    state.plus_signs += entering[0] - leaving[0]
+    state.turns += entering[1] - leaving[1]
 
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    signs: float = (state.plus_signs - constants.signs_mean) * constants.per_sign
+    # The tally leaves out the window's first sign, which has no turn before it.
+    plus_signs = state.plus_signs + rises(history, t - constants.window + 2)
+    signs: float = (plus_signs - constants.signs_mean) * constants.per_sign
     runs: float = (constants.runs_mean - (state.turns + 1)) * constants.per_run
     if constants.variant == JOINT:
         return signs * signs + runs * runs
