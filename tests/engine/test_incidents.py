@@ -124,6 +124,11 @@ def test_a_fixed_baseline_keeps_the_incident_open_until_the_stream_is_back():
     assert share_of_runs(holds, lambda x: x + 3 * (AFTER & (T < 2500)), baseline="fixed") >= 0.8
 
 
+def test_a_spike_does_not_end_an_incident_on_a_fixed_baseline():
+    raised = alerts(noise(3000) + 3 * AFTER + 30 * (T == 1500), baseline="fixed")
+    assert story(raised) == ["shift_up"]
+
+
 def test_an_alert_tells_when_and_by_how_much_in_the_sensors_units():
     times = np.datetime64("2026-03-01T06:00") + T * np.timedelta64(10, "s")
     opened, ended = Monitor(unit="°C").update_many(

@@ -5,26 +5,24 @@ import numpy as np
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.incidents import wording
 from qcmonitor.engine.incidents.diagnose import (
-    LONGEST,
     Change,
     diagnose,
     diagnose_excursion,
     diagnose_outlier,
     diagnose_ranges,
-    split,
 )
+from qcmonitor.engine.incidents.freezes import on_stuck
 from qcmonitor.engine.incidents.incident import Departure, Evidence, Incidents, firing, resolved
-from qcmonitor.engine.incidents.measure import Reference, find_step, spread
+from qcmonitor.engine.incidents.measure import Reference, spread
 from qcmonitor.engine.incidents.review import REVIEW_EVERY, account, review_in
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.state import OUTLIER, RAN_OFF, RANGE_FIRED, RESUME, SETTLE, SETTLING
+from qcmonitor.engine.state import OUTLIER, RAN_OFF, RANGE_FIRED, RESUME, SETTLE
 
 # A change that took this many samples to show may be the start of a drift.
 GRADUAL = 40
-FURTHER_STEP = 7.0  # standard errors
 
 
-def _outlier_evidence(view: StreamView) -> Evidence:
+def outlier_evidence(view: StreamView) -> Evidence:
     """In robust standard deviations of the residual."""
     tails = view.record["tails"]
     tail = tails["upper" if tails["latest"] > 0 else "lower"]
@@ -34,7 +32,7 @@ def _outlier_evidence(view: StreamView) -> Evidence:
 
 def _find_change(view: StreamView, event: int) -> tuple[Evidence, Change]:
     if event & OUTLIER:
-        return _outlier_evidence(view), diagnose_outlier(view)
+        return outlier_evidence(view), diagnose_outlier(view)
     if event & RAN_OFF:
         gaps = view.record["excursion"]
         evidence = Evidence(
@@ -77,7 +75,6 @@ def depart(view: StreamView, alert: Alert, change: Change) -> Departure:
         healthy_bytes=change.healthy.astype("<f8").tobytes(),
         level=change.level,
         size=Reference(change.healthy, change.lag).departures(change.changed)[change.aspect][0],
-        began=began,
         last_began=began,
         last_alarm=view.count,
         run_up=len(change.changed),
@@ -87,7 +84,7 @@ def depart(view: StreamView, alert: Alert, change: Change) -> Departure:
     )
 
 
-def _open(
+def open_incident(
     view: StreamView, incidents: Incidents, evidence: Evidence, change: Change
 ) -> list[Alert]:
     alerts, earlier = [], incidents.departure
@@ -99,60 +96,13 @@ def _open(
     onset = view.samples_ago(len(change.changed))
     alert = firing(view, evidence, change.kind, onset, wording.opening(view, change))
     incidents.departure = depart(view, alert, change)
-    view.record["guarded"] = change.kind not in ("outlier", "spread_up")
+    held = view.bank.settings.holds_baseline
+    view.record["guarded"] = not held and change.kind not in ("outlier", "spread_up")
     review_in(view, REVIEW_EVERY)
     return [*alerts, alert]
 
 
-def _spike_while_settling(view: StreamView, incidents: Incidents) -> list[Alert]:
-    """A reading past the outlier limit is news only if it is as far from its neighbours."""
-    view.record["guarded"] = False
-    assert incidents.departure
-    if view.count - incidents.departure.last_alarm < REVIEW_EVERY:
-        return []
-    change = split(view.flattened(REVIEW_EVERY + 1), 1, "outlier")
-    jump = abs(change.changed[0] - change.healthy[-1])
-    if min(jump, abs(change.shift)) < 2 * np.ptp(change.healthy):
-        return []
-    return _open(view, incidents, _outlier_evidence(view), change)
-
-
-def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
-    """While the rules rest, a clear step away from where the stream had got to is a new fault."""
-    departure = incidents.departure
-    if not departure or view.record["phase"] != SETTLING or view.bank.settings.holds_baseline:
-        return []
-    values = view.flattened(min(view.count - departure.last_began, LONGEST))
-    healthy = departure.healthy
-    reported, moved = departure.reported, (values[-3:].mean() - departure.level)
-    turned = moved * reported <= 0 and abs(reported) < abs(moved) / 3
-    if (
-        departure.alert.kind != "spread_up"
-        and turned
-        and 0 < np.ptp(healthy) < abs(moved) / 1.5
-        and not (departure.displaced or view.slope)
-    ):
-        # What was reported was slight, and the stream has since run far off the other way.
-        evidence = Evidence("further_step", abs(moved) / np.ptp(healthy), 1.5)
-        return _open(view, incidents, evidence, diagnose_excursion(view))
-    if abs(moved) < 2 * spread(healthy) and abs(reported) < 2 * spread(healthy):
-        return []
-    step = find_step(values)
-    if step.score < FURTHER_STEP or step.after >= view.count - departure.last_alarm:
-        return []
-    change = split(values, step.after, "shift")
-    before, after = change.level - departure.level, change.shift
-    returning = abs(before + after) < max(abs(before), abs(after) / 2)
-    large = abs(after) > (3 if view.dependent else 2) * spread(change.healthy)
-    sudden = (change.changed[:3].mean() - change.healthy[-3:].mean()) * after > 0.6 * after**2
-    if returning or not (large and sudden) or len(change.healthy) < REVIEW_EVERY:
-        return []
-    return _open(view, incidents, Evidence("further_step", step.score, FURTHER_STEP), change)
-
-
 def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
-    if view.record["phase"] == SETTLING:
-        return _spike_while_settling(view, incidents)
     evidence, change = _find_change(view, event)
     runs = view.record["runs"]
     if change.kind != "outlier" and runs["length"] > runs["limit"] / 2:
@@ -164,7 +114,7 @@ def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
     departure = incidents.departure
     view.perform(SETTLE, afresh=departure is None)
     if not (departure and _belongs_to(view, change, departure)):
-        return _open(view, incidents, evidence, change)
+        return open_incident(view, incidents, evidence, change)
     departure.last_began, departure.last_alarm = view.count - len(change.changed), view.count
     departure.run_up = max(departure.run_up, len(change.changed))
     view.record["guarded"] = not change.is_abrupt(1.5)
@@ -188,29 +138,3 @@ def _is_nothing(view: StreamView, change: Change) -> bool:
     if view.wanders:
         return bool(healthy.min() <= change.changed[-3:].mean() <= healthy.max())
     return abs(change.shift) < 0.7 * spread(healthy)
-
-
-def on_stuck(
-    view: StreamView, incidents: Incidents, evidence: Evidence | None = None
-) -> list[Alert]:
-    runs = view.record["runs"]
-    onset = view.readings_ago(int(runs["length"]))
-    if incidents.departure and incidents.departure.alert.index >= onset.index:
-        return []  # the jump to the frozen value has already been reported
-    voice = wording.Voice(view.unit, 0.0)
-    usual = "never" if runs["longest"] <= 1 else f"at most {runs['longest']:,.0f} times"
-    message = (
-        f"Has read exactly {voice.value(view.record['last_value'])} for {runs['length']:,} "
-        f"readings in a row; it used to repeat a value {usual}."
-    ).replace("used to repeat a value never", "never used to repeat a value")
-    evidence = evidence or Evidence("stuck", runs["length"], runs["limit"])
-    incidents.stuck = firing(view, evidence, "stuck", onset, message)
-    return [incidents.stuck]
-
-
-def on_unstuck(view: StreamView, incidents: Incidents) -> list[Alert]:
-    opened, incidents.stuck = incidents.stuck, None
-    if opened is None:
-        return []
-    message = f"Moving again after {view.now.index - opened.onset:,} equal readings."
-    return [resolved(view, opened, "returned", message)]

@@ -1,7 +1,7 @@
 """Hands each event of the kernel to the code that deals with it."""
 
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.incidents import alarms
+from qcmonitor.engine.incidents import alarms, freezes, further
 from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.incidents.learning import on_learned
 from qcmonitor.engine.incidents.out_of_spec import on_crossing
@@ -15,22 +15,25 @@ from qcmonitor.engine.state import (
     RAN_OFF,
     RANGE_FIRED,
     REVIEW,
+    SETTLING,
     STUCK,
     UNSTUCK,
 )
 
 
 def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
-    alerts = alarms.on_unstuck(view, incidents) if event & UNSTUCK else []
+    alerts = freezes.on_unstuck(view, incidents) if event & UNSTUCK else []
     if event & STUCK:
-        alerts += alarms.on_stuck(view, incidents)
-    if event & (FIRED | OUTLIER | RAN_OFF | RANGE_FIRED):
+        alerts += freezes.on_stuck(view, incidents)
+    if event & OUTLIER and view.record["phase"] == SETTLING:
+        alerts += further.on_spike(view, incidents)
+    elif event & (FIRED | OUTLIER | RAN_OFF | RANGE_FIRED):
         alerts += alarms.on_alarm(view, incidents, event)
     if event & LEARNED:
         alerts += on_learned(view, incidents)
     # An alarm on the same sample has put the review off.
     if event & REVIEW and view.record["review_at"] == view.count:
-        alerts += alarms.on_further_step(view, incidents) or on_review(view, incidents)
+        alerts += further.on_further_step(view, incidents) or on_review(view, incidents)
     if event & CROSSED:
         alerts += on_crossing(view, incidents)
     return alerts

@@ -26,7 +26,6 @@ class Departure(msgspec.Struct, kw_only=True):
     healthy_bytes: bytes
     level: float  # before the change
     size: float  # in the aspect's own measure, as Reference.departures gives it
-    began: int
     last_began: int  # the onset of the latest alarm that belongs to it
     last_alarm: int
     run_up: int  # the longest time that any of its alarms took
