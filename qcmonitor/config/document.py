@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import yaml
@@ -46,6 +47,12 @@ class Document:
 
 def parse_document(text: str, name: str) -> Document:
     document = Document(name)
+    # PyYAML takes quadratic time over a deep nest of brackets.
+    if (
+        max(accumulate(1 if c in "[{" else -1 for c in re.findall(r"[][{}]", text)), default=0)
+        > 200
+    ):
+        raise InputError(f"{name} is nested more than {DEEPEST} deep")
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

@@ -35,6 +35,7 @@ def build_specs(rules: RuleSet, table: Table) -> Records:
         spec["law"] = (
             each.statistic.power,
             share,
+            each.updater.sliding,
             row.usual_peak,
             row.peak_deviation,
             row.thresholds,

@@ -78,6 +78,8 @@ def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> Non
         _end_block(stream, rules, specs, plan)
     end_of_round = total % (2 * limits.BLOCK) == 0
     if end_of_round:
+        allowed = 1.2 * 2 * limits.BLOCK / stream.progress.budget
+        stream.progress.overspent = greater(stream.progress.overspent - allowed, 0.0)
         count_gaps(stream.excursion)
         limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
     if end_of_round or stream.tails.stale:

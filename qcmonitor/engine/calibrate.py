@@ -28,7 +28,7 @@ from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, 
 
 SEED = 19550180
 # Incidents are aimed a little under the budget, to leave room for simulation error.
-AIM = 0.97
+AIM = 0.9
 _HEIGHTS = np.arange(20_000) * 0.02
 _STREAMS = 512
 _ENOUGH = 50  # rises, below which a count is too noisy to use
@@ -41,7 +41,7 @@ class Effort:
     incidents: int  # at each of them
 
 
-FIRST_USE = Effort(20_000_000, (300, 5000), 300)
+FIRST_USE = Effort(20_000_000, (316, 3162), 400)
 FOR_RELEASE = Effort(300_000_000, (100, 316, 1000, 3162, 10_000, 31_623, 100_000), 1000)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qcmonitor.engine import baseline, samples, watch
 from qcmonitor.engine.conditioning import ranks
-from qcmonitor.engine.conditioning.gauge import is_fresh
+from qcmonitor.engine.conditioning.gauge import has_grown_finer, is_fresh
 from qcmonitor.engine.conditioning.learn import is_learned
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
@@ -33,6 +33,7 @@ from qcmonitor.engine.state import (
     ADOPT,
     CROSSED,
     FEED,
+    FINER,
     FIRED,
     LEARNED,
     LEARNING,
@@ -52,7 +53,7 @@ from qcmonitor.engine.updaters.lanes import look_back, step_lanes
 
 AHEAD = 2  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
-GREATEST_VALUE = 1e150  # squares of greater ones would overflow
+GREATEST_VALUE = 1e100  # greater ones count as this, so that no sum of squares overflows
 
 
 @inlined
@@ -144,6 +145,10 @@ def _take(stream: Record, rules: Records, history: Records, specs: Records, plan
             event |= RANGE_FIRED
         if not event and stream.samples.count % baseline.UPKEEP_EVERY == 0:
             baseline.keep_up(stream, rules, specs, plan)
+            if stream.scale.dither > 0.1 and has_grown_finer(
+                stream.gauge, stream.samples, baseline.UPKEEP_EVERY
+            ):
+                event = FINER
     elif stream.guarded and is_beyond(stream.tails, residual):
         event |= OUTLIER
     return event | (REVIEW if stream.samples.count == stream.review_at else 0)

@@ -1,9 +1,10 @@
 """Each rule's limit on one stream: its threshold, raised where the stream is restless.
 
 Conditioning cannot make every real stream independent: its spread may come in bursts, or it
-may rise and fall at different speeds. Two checks against independent noise catch what is left.
+may rise and fall at different speeds. Two checks against independent noise catch most of it.
 The mean of a rule's peaks answers quickly. Its near misses, which come a hundred times as
-often as its false alarms should, answer slowly but for the far tail that matters.
+often as its false alarms should, answer slowly but for the far tail that matters. Last, if
+incidents that pass by themselves still outrun the budget, every threshold rises until they do not.
 """
 
 import math
@@ -21,12 +22,14 @@ NEAR_MISS = 100.0
 FREE_STRIKES = 2.0
 STRIKE = 0.12  # of the threshold
 MOST_FOR_PEAKS = 3.0
+FREE_RETURNS = 3.0
 YOUTH = 520  # samples
 
 # A rule on independent noise. Evidence is the statistic raised to `power`.
 LAW = record(
     power="f8",
     share="f8",
+    stepped="?",  # whether its statistic takes few values, with none between two thresholds
     usual_peak="f8",  # the mean squared evidence of a block's peak
     peak_deviation="f8",
     thresholds=("f8", _BUDGETS),
@@ -76,7 +79,8 @@ def _threshold(law: Record, place: float) -> float:
     place = greater(0.0, lesser(place, _BUDGETS - 1.000001))
     below = np.int64(place)
     low = law.thresholds[below]
-    return float(low + (place - below) * (law.thresholds[below + 1] - low))
+    part = 1.0 if law.stepped and place - below > 0.01 else place - below
+    return float(low + part * (law.thresholds[below + 1] - low))
 
 
 @compiled
@@ -96,6 +100,7 @@ def _assess(stream: Record, rules: Records, specs: Records) -> float:
         excess += (lesser(allowance.factor, MOST_FOR_PEAKS) - 1) / greater(len(rules), 16)
     # A stream that is restless in many ways is likely to be so in the rest.
     restless = 1 + 3 * greater(excess - 0.05, 0.0) * blocks / (blocks + 16)
+    restless *= lesser(1 + 0.15 * greater(stream.progress.overspent - FREE_RETURNS, 0.0), 4.0)
     # A few hundred samples cannot show a slower wander, so a young stream is given room.
     grown, age = lesser(stream.samples.count / 200, 1.0), (stream.samples.count + 1) / YOUTH
     return float(greater(restless, 1 + 1.3 * grown * grown / (1 + math.exp(7 * math.log(age)))))

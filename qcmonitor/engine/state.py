@@ -20,7 +20,7 @@ LEARNING, WATCHING, SETTLING = range(3)
 
 # Events, as bits: what the kernel stops for.
 FIRED, OUTLIER, RAN_OFF, RANGE_FIRED = 1, 2, 4, 8
-STUCK, UNSTUCK, REVIEW, LEARNED, CROSSED = 16, 32, 64, 128, 256
+STUCK, UNSTUCK, REVIEW, LEARNED, CROSSED, FINER = 16, 32, 64, 128, 256, 512
 
 # Tasks: what the kernel is called for.
 FEED, SETTLE, RESUME, ADOPT = range(4)
@@ -32,6 +32,7 @@ PROGRESS = record(
     mean="f8",  # of the deviations under this baseline
     mean_of="f8",
     budget="f8",  # in samples
+    overspent="f8",  # incidents that passed by themselves, less those that the budget allowed
 )
 
 # All zeros is a new stream. What every reading touches comes first, to share cache lines.

@@ -81,6 +81,12 @@ def test_a_coarse_gauge_is_recognised_though_its_levels_jitter():
     assert report_after(values).baseline.resolution == pytest.approx(1, abs=0.02)
 
 
+def test_a_gauge_misjudged_from_one_glitch_is_learned_again():
+    idle = np.where(np.arange(120) == 7, 400.0, 0.0)
+    running = noise(2000) + 4 * (np.arange(2000) >= 1500)
+    assert 1620 <= firings(np.append(idle, running))[-1].index < 1640
+
+
 def test_without_conditioning_autocorrelation_is_a_finding():
     values = NOISES["AR 0.5"](np.random.default_rng(5), 2000)
     assert firings(values, conditioning=False)

@@ -149,7 +149,9 @@ def test_a_slope_a_ratio_and_a_period_are_given():
     assert float(re.search(r"by ([\d.]+)", monitor.report("s").situation)[1]) == pytest.approx(
         0.6, rel=0.15
     )
-    assert numbers(alerts(noise(3000) * (1 + 2 * AFTER))[1])[0] == pytest.approx(3, rel=0.15)
+    endings = [alerts(noise(3000, seed) * (1 + 2 * AFTER))[1].message for seed in range(9)]
+    ratios = [float(re.search(r"to ([\d.]+) times", message)[1]) for message in endings]
+    assert np.median(ratios) == pytest.approx(3, rel=0.1)
     [cycle] = firings(STORIES["an oscillation"][0](noise(3000)))
     assert numbers(cycle) == pytest.approx([1.2, 8], rel=0.2)
 

@@ -2,10 +2,12 @@
 
 from qcmonitor.engine.conditioning.order import quantile
 from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
+from qcmonitor.engine.samples import value_at
 
 GAUGE = record(
     resolution="f8",  # the least step between two values; 0 if only one was seen
     hold="i8",  # readings for each update of a coarse gauge that is polled too fast, else 0
+    blurred="?",  # whether the levels of a coarse gauge jitter
     fine="?",  # so fine that a repeat is always a stale value
 )
 LONGEST_HOLD = 1000
@@ -49,6 +51,16 @@ def blurred_step(jumps: Vector, count: int, least: float) -> float:
         return least
     step, lower = jumps[count - 1 - large // 2], jumps[count - 1 - 3 * large // 4]
     return float(step if lower > 0.8 * step > 8 * least else least)
+
+
+@compiled
+def has_grown_finer(gauge: Record, samples: Record, count: int) -> bool:
+    """Whether the latest samples move by steps that the learned resolution would drown."""
+    small = 0
+    for number in range(samples.count - count + 1, samples.count):
+        step = abs(value_at(samples, number) - value_at(samples, number - 1))
+        small += 1e-7 * gauge.resolution < step < gauge.resolution / 4
+    return bool(4 * small >= count and not gauge.blurred)
 
 
 @compiled

@@ -57,7 +57,8 @@ def learn_gauge(stream: Record, plan: Record, count: int) -> int:
     gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
     sort_jumps(work.ordered, work.values, count)
     step = blurred_step(work.ordered, count - 1, gauge.resolution)
-    gauge.fine, gauge.resolution = gauge.fine and step == gauge.resolution, step
+    gauge.blurred = step != gauge.resolution
+    gauge.fine, gauge.resolution = gauge.fine and not gauge.blurred, step
     if not gauge.fine and runs.ended >= 4 and 2 <= runs.shortest <= LONGEST_HOLD:
         gauge.hold = np.int64(runs.shortest)
     return _drop_repeats(gauge, work, count)

@@ -13,8 +13,9 @@ from qcmonitor.engine.updaters.base import Aspect
 
 LONGEST = KEPT - 64  # leaves some healthy samples to compare with
 REFERENCE = 192
-# In log-likelihood: the start that the rule that fired gives its own explanation, and how much
-# each is marked down. A few wide readings can fall on one side, and any shift looks serial.
+# In log-likelihood: the start that a rule of spread or correlation gives its own explanation,
+# and how much each is marked down otherwise.
+# A few wide readings can fall on one side, and any shift looks serial.
 BENEFIT = 1.5
 HANDICAP = {"level": 1.5, "spread": 0.0, "serial": 4.0}
 
@@ -118,8 +119,18 @@ def diagnose_outlier(view: StreamView) -> Change:
     """A far reading stands alone, unless those just before it were already too wide or too far."""
     before = view.scores(32)[:-1]
     found = _explanations(before, 1) if len(before) > 1 else {}
-    for (aspect, _), (evidence, length) in sorted(found.items(), key=lambda item: -item[1][0]):
-        if aspect != "serial" and evidence > 3.5 and np.mean(before[-length:] ** 2) > 1.5:
+    tails = view.record["tails"]
+    barely = (
+        abs(tails["latest"]) < 1.4 * tails["upper" if tails["latest"] > 0 else "lower"]["limit"]
+    )
+    for (aspect, _), (evidence, length) in sorted(
+        found.items(), key=lambda item: HANDICAP[item[0][0]] - item[1][0]
+    ):
+        if (
+            aspect != "serial"
+            and evidence > (2.5 if barely else 9)
+            and np.mean(before[-length:] ** 2) > 1.5
+        ):
             return change_of(
                 view, "shift" if aspect == "level" else "spread_up", aspect, length + 1
             )
@@ -153,7 +164,7 @@ def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:
     starts = {each: -handicap for each, handicap in HANDICAP.items()}
     if view.dependent:
         starts["serial"] = -np.inf
-    starts[suspected] = BENEFIT - HANDICAP[suspected] * (suspected == "level")
+    starts[suspected] = -HANDICAP["level"] if suspected == "level" else BENEFIT
     aspect, lag = max(found, key=lambda key: found[key][0] + starts[key[0]])
     length = found[aspect, lag][1]
     # What the model of a dependent stream leaves of a move can look like anything.

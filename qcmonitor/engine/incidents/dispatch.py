@@ -1,6 +1,7 @@
 """Hands each event of the kernel to the code that deals with it."""
 
 from qcmonitor.engine.alert import Alert
+from qcmonitor.engine.baseline import UPKEEP_EVERY
 from qcmonitor.engine.incidents import alarms, freezes, further
 from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.incidents.learning import on_learned
@@ -8,7 +9,9 @@ from qcmonitor.engine.incidents.out_of_spec import on_crossing
 from qcmonitor.engine.incidents.review import on_review
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.state import (
+    ADOPT,
     CROSSED,
+    FINER,
     FIRED,
     LEARNED,
     OUTLIER,
@@ -29,6 +32,9 @@ def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
         alerts += further.on_spike(view, incidents)
     elif event & (FIRED | OUTLIER | RAN_OFF | RANGE_FIRED):
         alerts += alarms.on_alarm(view, incidents, event)
+    if event & FINER:
+        # The gauge was misjudged, as from one glitch on an idle machine; nothing else is known.
+        view.perform(ADOPT, UPKEEP_EVERY, afresh=True)
     if event & LEARNED:
         alerts += on_learned(view, incidents)
     # An alarm on the same sample has put the review off.

@@ -120,14 +120,14 @@ def strongest_cycle(values: Vector) -> Cycle | None:
     """The sine wave that explains most, if it repeats thrice and stands clear of chance."""
     count = len(values)
     centred = tamed(values) - centre(values)
-    if count < 16 or not centred.any():
+    if count < 16 or not (variance := _variance(centred)) > 0:
         return None
     amplitudes = 2 * np.abs(np.fft.rfft(centred, 8 * count)) / count
     peak = int(np.argmax(amplitudes))
     period = 8 * count / max(peak, 1)
     alternates = period < 2 + 2 / count
     amplitude = float(amplitudes[peak]) / (2 if alternates else 1)
-    share = amplitude**2 / (1 if alternates else 2) / float(centred.var())
+    share = amplitude**2 / (1 if alternates else 2) / variance
     clear = share > max(0.25, 20 / (count + 10)) and count >= 3 * period
     return Cycle(period, amplitude, share) if clear else None
 

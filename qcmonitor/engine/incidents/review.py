@@ -129,10 +129,7 @@ def _close(view: StreamView, incidents: Incidents, outcome: Outcome, message: st
 
 
 def _came_back(view: StreamView, incidents: Incidents, departure: Departure) -> list[Alert]:
-    if departure.aspect == "spread":
-        # Bursts that pass by themselves may be this stream's way; count one as near misses.
-        own = [each.statistic.aspect == "spread" for each in view.bank.rule_set.sliding]
-        view.bank.rules["allowance"]["strikes"]["counted"][view.row, own] += 1
+    view.record["progress"]["overspent"] += departure.alert.kind != "outlier"
     voice = _voice(view, departure)
     message = f"Came back to about {voice.value(departure.level)}"
     if abs(departure.farthest - departure.level) > 2 * voice.noise:
@@ -178,7 +175,10 @@ def _review_probation(view: StreamView, incidents: Incidents, departure: Departu
     values = view.values(min(view.count - departure.last_began, LONGEST))
     if incidents.drift:
         return _close(view, incidents, "settled", "The drift goes on from the new level.")
-    if _drift(values) or (view.slope and fit_line(values).slope / view.slope > 0.5):
+    line = fit_line(values)
+    # It takes less to keep an incident open, on a drift that leads further from home.
+    leaving = line.inflation < 3 and line.score * np.sign(centre(values) - departure.level) > 2
+    if leaving or _drift(values) or (view.slope and line.slope / view.slope > 0.5):
         review_in(view, PROBATION)
         return []
     if view.slope:

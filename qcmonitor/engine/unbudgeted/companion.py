@@ -8,6 +8,7 @@ import numpy as np
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.incidents.incident import firing, resolved
 from qcmonitor.engine.incidents.view import Moment, StreamView
+from qcmonitor.engine.kernel import GREATEST_VALUE
 from qcmonitor.engine.native import Vector
 from qcmonitor.engine.ruleset import rule_set
 from qcmonitor.engine.settings import Settings
@@ -39,7 +40,9 @@ class Companion(msgspec.Struct):
                 yield end, resolved(view, self.alert, "returned", message, at(end))
                 self.alert = None
 
-        for signal in self.detector.signals(np.clip(values, -1e150, 1e150), view.unit):
+        for signal in self.detector.signals(
+            np.clip(values, -GREATEST_VALUE, GREATEST_VALUE), view.unit
+        ):
             yield from ended_before(signal.place)
             self.last_signal = first + signal.place
             if self.alert is None:
