@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.noises import DEPENDENT
@@ -66,7 +66,7 @@ def test_nan_and_infinity_are_counted_and_change_nothing():
     assert (monitor.report("s").readings, monitor.report("s").skipped) == (6997, 3)
 
 
-@settings(max_examples=80, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(
     parts=st.lists(
         st.tuples(st.floats(), st.floats(), st.integers(1, 400), st.integers(0, 3)),

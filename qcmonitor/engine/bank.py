@@ -22,6 +22,8 @@ from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
 
 log = logging.getLogger("qcmonitor")
+# Only rules that look back over no backlog have a longer stride than this.
+LONGEST_BACKLOG = 64
 _NO_READING = np.zeros(1), np.zeros(1, np.int64)
 
 
@@ -90,7 +92,11 @@ class Bank:
         self.specs = build_specs(self.rule_set, table)
         self.plan = build_plan(self.rule_set, settings)
         reach = max(
-            (s.schedule.reach + s.schedule.stride for s in self.rule_set.sliding), default=0
+            (
+                s.schedule.reach + min(s.schedule.stride, LONGEST_BACKLOG)
+                for s in self.rule_set.sliding
+            ),
+            default=0,
         )
         self.streams: Records = np.zeros(0, STREAM)
         self.rules: Records = np.zeros((0, len(self.specs)), RULE)

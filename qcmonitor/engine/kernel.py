@@ -145,9 +145,9 @@ def _take(stream: Record, rules: Records, history: Records, specs: Records, plan
             event |= RANGE_FIRED
         if not event and stream.samples.count % baseline.UPKEEP_EVERY == 0:
             baseline.keep_up(stream, rules, specs, plan)
-            if stream.scale.dither > 0.1 and has_grown_finer(
-                stream.gauge, stream.samples, baseline.UPKEEP_EVERY
-            ):
+            dither = stream.scale.dither / stream.scale.per_unit
+            due = stream.scale.dither > 0.1 or stream.samples.count % samples.KEPT == 0
+            if due and has_grown_finer(stream.gauge, stream.samples, baseline.UPKEEP_EVERY, dither):
                 event = FINER
     elif stream.guarded and is_beyond(stream.tails, residual):
         event |= OUTLIER

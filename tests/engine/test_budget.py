@@ -34,6 +34,15 @@ def test_the_rate_follows_the_setting(arl0):
     assert_within(count, 50 if arl0 == 100 else 85, 105)
 
 
+def test_skewed_noise_does_not_stay_mistaken_for_dependent():
+    g, descriptions = np.random.default_rng(81), []
+    for _ in range(40):
+        monitor = Monitor()
+        monitor.update_many("s", g.lognormal(0, 1, 30_000))
+        descriptions.append(monitor.report("s").baseline.description)
+    assert sum("look independent" in text for text in descriptions) >= 39
+
+
 def test_the_largest_budget_is_quiet_and_still_sees_a_fault():
     values = noise(300_000)
     values[299_000:] += 1

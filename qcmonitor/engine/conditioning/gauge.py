@@ -2,7 +2,7 @@
 
 from qcmonitor.engine.conditioning.order import quantile
 from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
-from qcmonitor.engine.samples import value_at
+from qcmonitor.engine.samples import KEPT, value_at
 
 GAUGE = record(
     resolution="f8",  # the least step between two values; 0 if only one was seen
@@ -54,13 +54,18 @@ def blurred_step(jumps: Vector, count: int, least: float) -> float:
 
 
 @compiled
-def has_grown_finer(gauge: Record, samples: Record, count: int) -> bool:
-    """Whether the latest samples move by steps that the learned resolution would drown."""
-    small = 0
+def has_grown_finer(gauge: Record, samples: Record, count: int, dither: float) -> bool:
+    """Whether the latest samples move by steps that a dither this wide drowns."""
+    if gauge.blurred:
+        # Small steps are its jitter, so only a long time with nothing else tells.
+        count = KEPT if samples.count % KEPT == 0 else 0
+    small = large = 0
     for number in range(samples.count - count + 1, samples.count):
-        step = abs(value_at(samples, number) - value_at(samples, number - 1))
-        small += 1e-7 * gauge.resolution < step < gauge.resolution / 4
-    return bool(4 * small >= count and not gauge.blurred)
+        value = value_at(samples, number)
+        step = abs(value - value_at(samples, number - 1))
+        small += 1e-13 * abs(value) < step < dither / 4
+        large += step >= dither / 4
+    return bool(4 * small >= count > 0 and not (gauge.blurred and large))
 
 
 @compiled

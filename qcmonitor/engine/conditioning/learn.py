@@ -12,7 +12,7 @@ from qcmonitor.engine.conditioning.gauge import (
     is_fresh,
     least_step,
 )
-from qcmonitor.engine.conditioning.model import FEATURES, whiten
+from qcmonitor.engine.conditioning.model import FEATURES, memory_of, whiten
 from qcmonitor.engine.conditioning.order import quantile, sort_into, sort_jumps
 from qcmonitor.engine.conditioning.ranks import tabulate
 from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
@@ -89,11 +89,11 @@ def learn_scale(stream: Record, plan: Record, count: int, slope: float) -> None:
 
 
 @compiled
-def _sum_up(work: Record, count: int, dependent: bool) -> None:
+def _sum_up(work: Record, count: int, strong: bool) -> None:
     regression.rescale(work.sums, 0.0, 1.0)
     work.sums.past.seen = 0
     for i in range(count):
-        regression.take(work.sums, work.solution.row, work.values[i], dependent, i > 0)
+        regression.take(work.sums, work.solution.row, work.values[i], strong, i > 0)
 
 
 @compiled
@@ -132,12 +132,13 @@ def learn_model(stream: Record, work: Record, count: int, afresh: bool) -> None:
     """Fits the model. What is known of the stream's memory outlasts a change of its level."""
     model = stream.model
     _set_bounds(work.sums, work, count)
-    dependent = model.dependent and not afresh
+    strong = memory_of(model.weights) > regression.STRONG and not afresh
     for _ in range(2):
-        _sum_up(work, count, dependent)
-        if not regression.solve(work.sums, work.solution, FIRST_EVIDENCE) or dependent:
+        _sum_up(work, count, strong)
+        dependent = regression.solve(work.sums, work.solution, FIRST_EVIDENCE)
+        if strong or memory_of(work.solution.weights) <= regression.STRONG:
             break
-        dependent = count > 0
+        strong = count > 0
     if not afresh and _still_fits(stream, work):
         for i in range(TERMS):
             for j in range(i, TERMS):
@@ -153,9 +154,7 @@ def learn_model(stream: Record, work: Record, count: int, afresh: bool) -> None:
 @compiled
 def is_learned(stream: Record, readings: int, samples: int) -> bool:
     """Whether a first baseline will do before the full time for learning is up."""
-    memory = 0.0
-    for i in range(FEATURES):
-        memory += abs(stream.model.weights[i])
+    memory = memory_of(stream.model.weights)
     # A short memory is soon measured; none at all needs only the first hundred readings.
     return samples >= 0.8 * readings and memory <= (readings - 100) / 100 * 0.8 < 1
 

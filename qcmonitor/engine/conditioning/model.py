@@ -4,7 +4,7 @@ The last eight samples capture short memory, smoothing and oscillation. Four mov
 from quick to slow, capture a wander that would take hundreds of lags.
 """
 
-from qcmonitor.engine.native import Record, greater, inlined, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, record
 
 LAGS = 8
 MEMORIES = (6.0, 20.0, 64.0, 200.0)
@@ -17,6 +17,15 @@ MODEL = record(
     weights=("f8", FEATURES),
     past=PAST,
 )
+
+
+@compiled
+def memory_of(weights: Vector) -> float:
+    """How much a prediction leans on the past; 0 for an independent stream."""
+    total = 0.0
+    for i in range(FEATURES):
+        total += abs(weights[i])
+    return total
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from qcmonitor.engine.conditioning import regression
 from qcmonitor.engine.conditioning.learn import evidence_for_dependence, learn_ranks
-from qcmonitor.engine.conditioning.model import FEATURES
+from qcmonitor.engine.conditioning.model import FEATURES, memory_of
 from qcmonitor.engine.conditioning.regression import CONSTANT
 from qcmonitor.engine.conditioning.scale import deviation
 from qcmonitor.engine.native import Record, compiled, greater, lesser
@@ -28,11 +28,12 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
         taken_share, stretches = (4, 4) if rows < 8192 else (2, 8)
         if (number >> 7) & (stretches - 1):
             progress.summed_to = number
+    strong = memory_of(stream.model.weights) > regression.STRONG
     for i in range(progress.summed_to, number):
         value = deviation(stream.scale, value_at(stream.samples, i), i)
         # The top bits of a multiple of the golden ratio keep step with no cycle.
         taken = (i * 0x61C8864680B583EB >> 61) & 7 < taken_share
-        regression.take(sums, work.solution.row, value, stream.model.dependent, taken)
+        regression.take(sums, work.solution.row, value, strong, taken)
         progress.mean_of += 1
         progress.mean += (value - progress.mean) / progress.mean_of
     progress.summed_to = greater(progress.summed_to, number)

@@ -8,13 +8,16 @@ from qcmonitor.engine.native import Record, Vector, compiled, greater, lesser, r
 CONSTANT, TARGET = FEATURES, FEATURES + 1
 TERMS = FEATURES + 2
 MEDIUM_AVERAGE = LAGS + 1
+# From this memory on a stream can leave any fixed range, so rows are weighted instead of clipped.
+# Weighting would itself make skewed noise look faintly dependent.
+STRONG = 0.65
 
 SUMS = record(
     products=("f8", (TERMS, TERMS)),  # upper triangle
     past=PAST,
-    low="f8",  # while the stream looks independent, samples are clipped to these
+    low="f8",  # while its memory is not strong, samples are clipped to these
     high="f8",
-    jump="f8",  # once it does not, rows that hold a larger step than this count for less
+    jump="f8",  # once it is, rows that hold a larger step than this count for less
 )
 SOLUTION = record(
     weights=("f8", FEATURES),
@@ -34,16 +37,16 @@ def rescale(sums: Record, rows: float, units: float) -> None:
 
 
 @compiled
-def take(sums: Record, row: Vector, deviation: float, dependent: bool, counted: bool) -> None:
+def take(sums: Record, row: Vector, deviation: float, strong: bool, counted: bool) -> None:
     """Moves on by one sample, and adds its row to the sums if it is `counted`."""
-    if not dependent:
+    if not strong:
         # Clipping each value by itself tames heavy tails and leaves independence intact.
         deviation = greater(sums.low, lesser(sums.high, deviation))
     if counted and sums.past.seen:
         largest, later = sums.jump, deviation
         for i in range(FEATURES):
             row[i] = sums.past.features[i]
-        for lag in range(LAGS if dependent else 0):
+        for lag in range(LAGS if strong else 0):
             largest, later = greater(largest, abs(later - row[lag])), row[lag]
         row[CONSTANT], row[TARGET] = 1.0, deviation
         weight = (sums.jump / largest) * (sums.jump / largest)

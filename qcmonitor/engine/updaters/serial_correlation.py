@@ -34,7 +34,7 @@ def setup(constants: Record, name: str, direction: str, window: int, lag: int) -
     constants["lag"] = lag
     # Closing the circle takes `lag` products, so the stride grows with the lag.
     choose_sides(constants, direction)
-    return Schedule(window, stride_for(lag), math.sqrt(window))
+    return Schedule(window, stride_for(min(lag, 64)), math.sqrt(window))
 
 
 @compiled
