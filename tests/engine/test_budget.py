@@ -34,13 +34,13 @@ def test_the_rate_follows_the_setting(arl0):
     assert_within(count, 50 if arl0 == 100 else 85, 105)
 
 
-def test_skewed_noise_does_not_stay_mistaken_for_dependent():
+def test_skewed_noise_is_not_mistaken_for_dependent_after_a_step():
     g, descriptions = np.random.default_rng(81), []
     for _ in range(40):
-        monitor = Monitor()
-        monitor.update_many("s", g.lognormal(0, 1, 30_000))
+        monitor, values = Monitor(), g.lognormal(0, 1, 60_000)
+        monitor.update_many("s", values + 5 * (np.arange(60_000) >= 30_000))
         descriptions.append(monitor.report("s").baseline.description)
-    assert sum("look independent" in text for text in descriptions) >= 39
+    assert sum("look independent" in text for text in descriptions) >= 38
 
 
 def test_the_largest_budget_is_quiet_and_still_sees_a_fault():

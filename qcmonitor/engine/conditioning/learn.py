@@ -108,7 +108,10 @@ def _set_bounds(sums: Record, work: Record, count: int) -> None:
 @compiled
 def _still_fits(stream: Record, work: Record) -> bool:
     """Whether the old model predicts the new samples about as well as their own would."""
-    if stream.sums.products[CONSTANT, CONSTANT] < 10:
+    # A long independent history has nothing to teach, and against so many rows the error in
+    # the new level would pass for a slow wander.
+    known = stream.sums.products[CONSTANT, CONSTANT]
+    if known < 10 or (known > 2500 and not stream.model.dependent):
         return False
     then = regression.variance_of(stream.sums, stream.model.weights, 1.0)
     now = regression.variance_of(work.sums, stream.model.weights, 1.0)
