@@ -43,6 +43,10 @@ def test_skewed_noise_is_not_mistaken_for_dependent_after_a_step():
     assert sum("look independent" in text for text in descriptions) >= 38
 
 
+def test_the_budget_holds_on_a_walk_that_strays_far():
+    assert_within(len(firings(np.cumsum(noise(1_000_000)))), 0, 15)
+
+
 def test_the_largest_budget_is_quiet_and_still_sees_a_fault():
     values = noise(300_000)
     values[299_000:] += 1

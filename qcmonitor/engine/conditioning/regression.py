@@ -125,7 +125,10 @@ def solve(sums: Record, solution: Record, evidence: float) -> bool:
                 if gain > most:
                     best, most = i, gain
         if best >= 0:
-            matrix[best, best] += prior
+            # In terms of what the feature leaves, or a smooth stream would be badly underfitted.
+            matrix[best, best] += (
+                4 * greater(left - most * (1 + prior / matrix[best, best]), 0.0) / rows
+            )
     for i in range(FEATURES):
         solution.weights[i] = matrix[i, TARGET] if solution.chosen[i] else 0.0
     if picked > 0:
