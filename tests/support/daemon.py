@@ -12,7 +12,6 @@ import json
 import os
 import re
 import signal
-import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -23,10 +22,10 @@ import numpy as np
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.process import PATIENCE, ServerProcess
 from tests.support.programs import wait_for
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 240  # a first start compiles the engine
 
 
 def healthy(count, seed=0, level=100.0):
@@ -134,61 +133,29 @@ class _Configured(Client):
         self.config_file.write_text(text, encoding="utf-8")
 
 
-class DaemonProcess(_Configured):
+class DaemonProcess(_Configured, ServerProcess):
     """`qcmonitor run`, in `folder`. It keeps its port when it is started again."""
 
     def __init__(self, folder, config=None, env=None, token=None):
-        super().__init__(folder, config)
+        _Configured.__init__(self, folder, config)
+        ServerProcess.__init__(self, folder, "daemon")
         self.env = env or {}
         self.token = token
-        self.process = None
-        self._log_file = self.folder / "daemon.log"
-
-    def __enter__(self):
-        try:
-            return self.start()
-        except BaseException:
-            self.kill()
-            raise
-
-    def __exit__(self, *_):
-        self.kill()
-
-    @property
-    def log(self):
-        """What it has written since it was last started."""
-        return self._log_file.read_text(encoding="utf-8")
 
     def launch(self):
         """Starts it without waiting."""
-        listen = urlsplit(self.url).netloc or "127.0.0.1:0"
-        command = [sys.executable, "-m", "qcmonitor", "run", "--config", self.config_file]
+        self._launch("run", urlsplit(self.url).netloc or "127.0.0.1:0")
+
+    def _launch(self, subcommand, listen):
+        command = [sys.executable, "-m", "qcmonitor", subcommand, "--config", self.config_file]
         command += ["--listen", listen, "--data-dir", self.data_dir]
         env = {k: v for k, v in os.environ.items() if not re.match("QCMONITOR_.*TOKEN", k)}
-        env |= {"PYTHONPATH": str(ROOT)} | self.env
-        with self._log_file.open("wb") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, env=env, stdout=log, stderr=log
-            )
+        self.spawn(command, env | {"PYTHONPATH": str(ROOT)} | self.env)
 
     def start(self):
-        def listening():
-            assert self.process.poll() is None, f"the daemon ended:\n{self.log}"
-            return re.search(r"listening on (\S+),", self.log)
-
         self.launch()
-        self.url = wait_for(listening, "the daemon to start", PATIENCE)[1]
+        self.url = self.wait_until(lambda: re.search(r"listening on (\S+),", self.log))[1]
         return self
-
-    def stop(self):
-        """Sends SIGTERM, and returns the exit status."""
-        self.process.terminate()
-        return self.process.wait(PATIENCE)
-
-    def kill(self):
-        if self.process is not None:
-            self.process.kill()
-            self.process.wait()
 
     def reload(self, config):
         """Sends SIGHUP with a new config, and tells whether it was taken."""

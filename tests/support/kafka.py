@@ -3,10 +3,8 @@
 import base64
 import json
 import os
-import re
 import shutil
 import subprocess
-import sys
 import tempfile
 import uuid
 from pathlib import Path
@@ -15,7 +13,8 @@ import trustme
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from tests.support.daemon import PATIENCE, ROOT, DaemonProcess
+from tests.support.daemon import DaemonProcess
+from tests.support.process import PATIENCE, ServerProcess
 from tests.support.programs import free_port, missing, program, wait_for
 
 VERSION = "4.1.2"
@@ -55,11 +54,12 @@ def fetch_jars():
     return jars
 
 
-class Broker:
+class Broker(ServerProcess):
     """Listens in plain text at `address`, and with TLS and SASL at `secure_address`."""
 
     def __init__(self, folder, overrides=None):
-        self.folder, self._overrides = Path(folder), overrides or {}
+        super().__init__(folder, "broker")
+        self._overrides = overrides or {}
         self.address, self.secure_address, self._controller = (
             f"127.0.0.1:{free_port()}" for _ in range(3)
         )
@@ -69,7 +69,6 @@ class Broker:
         self._java = [program("java", "default-jre-headless"), "-Xmx384m", "-XX:+UseSerialGC"]
         self._java += ["-XX:TieredStopAtLevel=1", "-cp", f"{fetch_jars()}/*"]
         self._settings = self.folder / "server.properties"
-        self._process = None
 
     def __enter__(self):
         settings = self._configure() | self._overrides
@@ -80,37 +79,23 @@ class Broker:
             [*self._java, *command, "-c", self._settings], capture_output=True, text=True
         )
         assert result.returncode == 0, result.stdout + result.stderr
-        try:
-            return self.start()
-        except BaseException:
-            self.kill()
-            raise
+        return super().__enter__()
 
     def __exit__(self, *_):
         self.kill()
         shutil.rmtree(self.folder / "logs")
 
     def start(self):
-        output = self.folder / "broker.log"
-
         def answers():
-            assert self._process.poll() is None, f"the broker ended:\n{output.read_text()}"
             try:
                 return self.admin.list_topics(timeout=1).brokers
             except KafkaException:
                 return False
 
-        with output.open("wb") as log:
-            command = [*self._java, "kafka.Kafka", self._settings]
-            self._process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        self.spawn([*self._java, "kafka.Kafka", self._settings])
         self.admin = AdminClient(self.properties | {"reconnect.backoff.max.ms": 300})
-        wait_for(answers, "the broker", PATIENCE)
+        self.wait_until(answers)
         return self
-
-    def kill(self):
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
 
     def _configure(self):
         authority, keys = trustme.CA(), self.folder / "broker.pem"
@@ -202,17 +187,10 @@ class WorkerProcess(DaemonProcess):
     """`qcmonitor worker`, in `folder`."""
 
     def launch(self):
-        command = [sys.executable, "-m", "qcmonitor", "worker", "--config", self.config_file]
-        command += ["--listen", "127.0.0.1:0", "--data-dir", self.data_dir]
-        env = {k: v for k, v in os.environ.items() if not re.match("QCMONITOR_.*TOKEN", k)}
-        env |= {"PYTHONPATH": str(ROOT)} | self.env
-        with self._log_file.open("wb") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, env=env, stdout=log, stderr=log
-            )
+        self._launch("worker", "127.0.0.1:0")
 
     def ready(self):
-        assert self.process.poll() is None, f"the worker ended:\n{self.log}"
+        self.assert_running()
         return self.request("GET", "/readyz").status == 200
 
     def partitions(self):

@@ -2,55 +2,38 @@
 
 import getpass
 import socket
-import subprocess
 import threading
 from contextlib import suppress
 
 from paho.mqtt import client as paho
 
+from tests.support.process import ServerProcess
 from tests.support.programs import free_port, program, wait_for
 
 
-class Mosquitto:
+class Mosquitto(ServerProcess):
     """`settings` are lines of its config. It keeps its port when it is started again."""
 
     def __init__(self, folder, *settings):
+        super().__init__(folder, "broker")
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.process = None
         self._program = program("mosquitto", "mosquitto")
         self._config = folder / "mosquitto.conf"
-        self._log = folder / "mosquitto.log"
         own = [f"user {getpass.getuser()}", f"persistence_location {folder}/"]
         own += ["max_queued_messages 0", f"listener {self.port} 127.0.0.1"]
         if not any(line.startswith("password_file") for line in settings):
             own.append("allow_anonymous true")
         self._config.write_text("\n".join([*own, *settings, ""]))
 
-    def __enter__(self):
-        return self.start()
-
-    def __exit__(self, *_):
-        self.kill()
-
     def start(self):
         def listening():
-            assert self.process.poll() is None, self._log.read_text()
             with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
                 return True
 
-        with self._log.open("ab") as log:
-            self.process = subprocess.Popen([self._program, "-c", self._config], stderr=log)
-        wait_for(listening, "mosquitto to start")
+        self.spawn([self._program, "-c", self._config])
+        self.wait_until(listening)
         return self
-
-    def stop(self):
-        self.process.terminate()
-        self.process.wait()
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
 
 
 class Device:
