@@ -1,30 +1,33 @@
 """What the MQTT source and the MQTT sink both say about their broker."""
 
-from typing import Literal, Protocol
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, structs
 
 from qcmonitor.config.endpoint import split_endpoint
 from qcmonitor.config.secret import Secret
+from qcmonitor.config.section import Section
 from qcmonitor.errors import InputError
 
-Version = Literal[5, "3.1.1"]
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
-class BrokerConfig(Protocol):
-    @property
-    def url(self) -> str: ...
-    @property
-    def version(self) -> Version: ...
-    @property
-    def username(self) -> str | None: ...
-    @property
-    def password(self) -> Secret | None: ...
-    @property
-    def ca_file(self) -> str | None: ...
-    @property
-    def cert_file(self) -> str | None: ...
-    @property
-    def key_file(self) -> str | None: ...
+class BrokerConfig(Section, frozen=True, kw_only=True):
+    url: str
+    version: Literal[5, "3.1.1"] = 5
+    client_id: Annotated[str, Meta(min_length=1)] | None = None
+    username: str | None = None
+    password: Secret | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+
+def with_broker_keys(base: type[Section]) -> Any:
+    """Stands in for inheriting from `base` and BrokerConfig, as a struct cannot from two."""
+    keys = [(key.name, key.type, key.default) for key in structs.fields(BrokerConfig)]
+    return msgspec.defstruct("Connected", keys, bases=(base,), frozen=True, kw_only=True)
 
 
 def check_broker(config: BrokerConfig) -> None:

@@ -1,9 +1,9 @@
 """The `sinks` section: a list of places that alerts go, told apart by `type`."""
 
 import re
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from qcmonitor.config.broker import Version, check_broker
+from qcmonitor.config.broker import BrokerConfig, check_broker, with_broker_keys
 from qcmonitor.config.secret import Secret
 from qcmonitor.config.section import Section
 from qcmonitor.config.values import check_positive, check_url
@@ -72,17 +72,16 @@ class AlertmanagerSinkConfig(HttpSinkConfig, frozen=True, kw_only=True, tag="ale
                 raise InputError(f"{name!r} is not a label name that Alertmanager takes")
 
 
-class MqttSinkConfig(BaseSinkConfig, frozen=True, kw_only=True, tag="mqtt"):
-    url: str
+if TYPE_CHECKING:
+
+    class _Connected(BaseSinkConfig, BrokerConfig, frozen=True, kw_only=True): ...
+else:
+    _Connected = with_broker_keys(BaseSinkConfig)
+
+
+class MqttSinkConfig(_Connected, frozen=True, kw_only=True, tag="mqtt"):
     topic: str = "qcmonitor/alerts/{stream}"
     retain: bool = False
-    version: Version = 5
-    client_id: str | None = None
-    username: str | None = None
-    password: Secret | None = None
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

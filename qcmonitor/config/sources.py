@@ -2,11 +2,11 @@
 
 import re
 from itertools import combinations
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
 
-from qcmonitor.config.broker import Version, check_broker
+from qcmonitor.config.broker import BrokerConfig, check_broker, with_broker_keys
 from qcmonitor.config.endpoint import split_endpoint
 from qcmonitor.config.secret import Secret
 from qcmonitor.config.section import Section
@@ -51,17 +51,16 @@ class TopicConfig(Section, frozen=True, kw_only=True):
             Template(self.stream).check(["topic", "field", *places], prefix="json.")
 
 
-class MqttSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="mqtt"):
-    url: str
+if TYPE_CHECKING:
+
+    class _Connected(BaseSourceConfig, BrokerConfig, frozen=True, kw_only=True): ...
+else:
+    _Connected = with_broker_keys(BaseSourceConfig)
+
+
+class MqttSourceConfig(_Connected, frozen=True, kw_only=True, tag="mqtt"):
     topics: Annotated[tuple[str | TopicConfig, ...], Meta(min_length=1)]
-    version: Version = 5
-    client_id: Text | None = None
     session_expiry: str = "7d"
-    username: str | None = None
-    password: Secret | None = None
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
