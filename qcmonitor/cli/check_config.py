@@ -27,6 +27,8 @@ def run(args: argparse.Namespace) -> int:
 
         try:
             check_config(config)
+            if config.cluster is not None:
+                config.cluster.check_files_and_secrets()
             for file in {each.baseline_file for each in config.all_settings()} - {""}:
                 known_good(file, "")
         except InputError as error:

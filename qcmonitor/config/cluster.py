@@ -1,6 +1,7 @@
 """The `cluster` section; docs/cluster.md explains each key."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -88,3 +89,19 @@ class ClusterConfig(Section, frozen=True, kw_only=True):
             raise InputError("session_timeout must be from 1s to 5m")
         if reserved := sorted(RESERVED & self.properties.keys()):
             raise InputError(f"the worker sets the property {reserved[0]} itself")
+
+    def check_files_and_secrets(self) -> None:
+        """Raises InputError unless each can be read. It needs no Kafka client."""
+        tls, sasl = self.tls or KafkaTlsConfig(), self.sasl
+        login = (sasl.username, sasl.password) if sasl else ()
+        for value in (tls.key_password, *login, *self.properties.values()):
+            if isinstance(value, Secret):
+                value.read()
+        for file in filter(None, (tls.ca_file, tls.cert_file, tls.key_file)):
+            # The client also takes a folder of authorities, or "probe" to look for the system's.
+            if file == tls.ca_file and (file == "probe" or Path(file).is_dir()):
+                continue
+            try:
+                Path(file).open("rb").close()
+            except OSError as error:
+                raise InputError(f"cannot read {file}: {error.strerror}") from None

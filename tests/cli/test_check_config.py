@@ -3,6 +3,9 @@ import pytest
 from qcmonitor.cli.main import main
 
 NEEDS_SECRET = "sinks:\n  - {type: webhook, url: {env: QCMONITOR_TEST_UNSET}}"
+CLUSTER = "cluster:\n  brokers: ['127.0.0.1:9092']\n  "
+UNSET = "{env: QCMONITOR_TEST_UNSET}"
+LOGIN = CLUSTER + f"sasl: {{mechanism: PLAIN, username: a, password: {UNSET}}}"
 
 
 @pytest.mark.parametrize(
@@ -15,6 +18,12 @@ NEEDS_SECRET = "sinks:\n  - {type: webhook, url: {env: QCMONITOR_TEST_UNSET}}"
         ("daemon: {tls: {cert_file: no.pem, key_file: no.key}}", [], 2, "no.pem"),
         (NEEDS_SECRET, [], 2, "sink webhook: the environment variable QCMONITOR_TEST_UNSET"),
         (NEEDS_SECRET, ["--syntax-only"], 0, "is valid"),
+        (CLUSTER + "tls: {ca_file: .}", [], 0, "is valid"),
+        (CLUSTER + "tls: {ca_file: no.pem}", [], 2, "cannot read no.pem"),
+        (CLUSTER + f"tls: {{key_password: {UNSET}}}", [], 2, "QCMONITOR_TEST_UNSET"),
+        (CLUSTER + f"properties: {{client.rack: {UNSET}}}", [], 2, "QCMONITOR_TEST_UNSET"),
+        (LOGIN, [], 2, "QCMONITOR_TEST_UNSET"),
+        (LOGIN, ["--syntax-only"], 0, "is valid"),
     ],
 )
 def test_the_verdict(tmp_path, capsys, text, flags, status, said):
