@@ -7,7 +7,6 @@ import { clock, duration, secondsBetween, whole } from "../format.js";
 import { badge, card, facts, streamName, table } from "../widgets.js";
 
 const STATES = { up: ["good", "Up"], down: ["bad", "Down"], starting: ["idle", "Starting"] };
-const NO_SOURCES = "None is configured. Readings can always be sent over HTTP.";
 const NO_SINKS = "None is configured, so alerts are kept here and nobody is notified.";
 
 export function healthView() {
@@ -16,11 +15,12 @@ export function healthView() {
     load: () => get("mutes"),
     render({ mutes }, status) {
       const having = (role) => status.services.filter((service) => service.role === role);
+      const sinks = having("sink");
       const failing = having("internal").filter((service) => service.state === "down");
       return [
         h("div.title", h("h1", "Health")),
-        card("Sources", services(having("source"), status, NO_SOURCES)),
-        card("Sinks", services(having("sink"), status, NO_SINKS)),
+        card("Sources", services(having("source"), status)),
+        card("Sinks", sinks.length ? services(sinks, status) : h("p.muted", NO_SINKS)),
         card(
           "Mutes",
           mutes.length ? muteTable(mutes, status) : h("p.muted", "No stream is muted."),
@@ -31,8 +31,7 @@ export function healthView() {
   };
 }
 
-function services(rows, status, otherwise) {
-  if (!rows.length) return h("p.muted", otherwise);
+function services(rows, status) {
   const columns = [
     ["State", ".state", (row) => badge(...STATES[row.state])],
     [
