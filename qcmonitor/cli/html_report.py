@@ -15,7 +15,7 @@ from qcmonitor.cli.replay import Findings, StreamFindings
 from qcmonitor.cli.scan_text import TextReport, printable, verdict
 from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.errors import InputError
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 from qcmonitor.web.chart import Span, Window, chart_of
 from qcmonitor.web.recording import Recording, block_edges
 from qcmonitor.web.report import report_page
@@ -30,7 +30,7 @@ class HtmlReport:
         self._path = path
         self._recording = recording
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: TableBatch) -> None:
         with _explained("keep the readings in the temporary folder for --html"):
             self._recording.add(batch)
 

@@ -6,12 +6,12 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
-from qcmonitor.formats.table import Batch, Table
+from qcmonitor.formats.table import Table, TableBatch
 
 PATIENCE = 1.0  # seconds before the bar appears
 
 
-def with_progress(table: Table, quiet: bool = False) -> Generator[Batch, None, None]:
+def with_progress(table: Table, quiet: bool = False) -> Generator[TableBatch, None, None]:
     """Yields the table's batches, with a bar on standard error if that is a terminal."""
     with ExitStack() as cleanup:
         batches = iter(table)
@@ -20,7 +20,7 @@ def with_progress(table: Table, quiet: bool = False) -> Generator[Batch, None, N
         yield from batches if quiet or not sys.stderr.isatty() else _bar_when_slow(table, batches)
 
 
-def _read_ahead(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
+def _read_ahead(batches: Iterator[TableBatch]) -> Generator[TableBatch, None, None]:
     """Parses the next batch while the engine, which releases the GIL, works on this one."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
@@ -29,7 +29,7 @@ def _read_ahead(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
             yield batch
 
 
-def _bar_when_slow(table: Table, batches: Iterator[Batch]) -> Iterator[Batch]:
+def _bar_when_slow(table: Table, batches: Iterator[TableBatch]) -> Iterator[TableBatch]:
     readings = 0
     started = None
     for batch in batches:
@@ -41,7 +41,7 @@ def _bar_when_slow(table: Table, batches: Iterator[Batch]) -> Iterator[Batch]:
             yield from _with_bar(table, batches, readings)
 
 
-def _with_bar(table: Table, batches: Iterator[Batch], readings: int) -> Iterator[Batch]:
+def _with_bar(table: Table, batches: Iterator[TableBatch], readings: int) -> Iterator[TableBatch]:
     from rich.console import Console
     from rich.progress import Progress
 

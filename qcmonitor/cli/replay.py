@@ -10,7 +10,7 @@ from qcmonitor.engine.report import STATUSES, StreamReport
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.errors import InputError
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 
 MOST_STREAMS = 100_000
 
@@ -49,7 +49,7 @@ class Replay:
         self._fleet = Fleet(config.settings_for, known_good)
         self._span: tuple[int, int] | None = None
 
-    def feed(self, batch: Batch) -> list[Alert]:
+    def feed(self, batch: TableBatch) -> list[Alert]:
         self._admit([name for name in batch.names if name not in self._fleet])
         slots = self._fleet.slots(batch.names)[batch.codes]
         alerts = self._fleet.feed(slots, batch.values, batch.times)
@@ -92,7 +92,7 @@ class Replay:
                     "give --arl0 as a number of readings, or name the column with --time-column"
                 )
 
-    def _extend_span(self, batch: Batch) -> None:
+    def _extend_span(self, batch: TableBatch) -> None:
         if batch.times is None or (latest := int(batch.times.max())) == NO_TIME:
             return
         earliest = int(batch.times.min(where=batch.times != NO_TIME, initial=latest))

@@ -19,7 +19,7 @@ from qcmonitor.formats.notes import Notes
 from qcmonitor.formats.options import ReadOptions
 from qcmonitor.formats.order import ClockWatch
 from qcmonitor.formats.roles import infer_columns
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 from qcmonitor.formats.text import Block, blocks, detect_encoding, one_block
 
 
@@ -104,7 +104,7 @@ class LineParser:
         self._converter = Converter(layout.columns, layout.dialect is not None, self.notes)
         self._watch = ClockWatch(self.notes)
 
-    def parse(self, data: bytes, first_line: int | None = None) -> Batch:
+    def parse(self, data: bytes, first_line: int | None = None) -> TableBatch:
         """Reads lines in the file's own encoding; those above the data are passed over.
 
         `first_line` counts from 1 and is by default `next_line`, which follows the last block.

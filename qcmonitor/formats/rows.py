@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True, slots=True)
-class Batch:
+class TableBatch:
     """Finite readings in order. Each of `names` has at least one.
 
     Attributes:
@@ -51,7 +51,7 @@ class Rows:
             self.footer_like[rows],
         )  # fmt: skip
 
-    def to_batch(self) -> Batch:
+    def to_batch(self) -> TableBatch:
         width = self.values.shape[1]
         codes = (self.keys[:, np.newaxis] * width + np.arange(width)).ravel()
         values = self.values.ravel()
@@ -61,6 +61,6 @@ class Rows:
             times = None if times is None else times[finite]
         present = np.bincount(codes, minlength=len(self.names)) > 0
         if present.all():
-            return Batch(self.names, codes, values, times)
+            return TableBatch(self.names, codes, values, times)
         names = [name for name, used in zip(self.names, present, strict=True) if used]
-        return Batch(names, (np.cumsum(present) - 1)[codes], values, times)
+        return TableBatch(names, (np.cumsum(present) - 1)[codes], values, times)

@@ -20,12 +20,12 @@ from qcmonitor.formats.options import ReadOptions
 from qcmonitor.formats.order import ClockWatch, from_the_end, without_footer
 from qcmonitor.formats.parquet import ParquetFile
 from qcmonitor.formats.roles import infer_columns
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 from qcmonitor.formats.source import Source
 from qcmonitor.formats.text import blocks, detect_encoding
 from qcmonitor.formats.workbook import read_workbook
 
-__all__ = ["Batch", "ReadOptions", "Series", "Table", "collect", "read_table"]
+__all__ = ["ReadOptions", "Series", "Table", "TableBatch", "collect", "read_table"]
 
 _LEAST_HEAD, _MOST_HEAD = 1 << 12, 1 << 18
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -67,7 +67,7 @@ class Table:
             return self._parquet.fraction_read
         return min(1.0, self._source.position / self._source.size) if self._source.size else None
 
-    def __iter__(self) -> Iterator[Batch]:
+    def __iter__(self) -> Iterator[TableBatch]:
         converter = Converter(self._columns, self._printed, self.notes)
         watch = ClockWatch(self.notes)
         pieces = without_footer(map(converter.convert, self._cells), self.notes)
@@ -141,7 +141,7 @@ def read_table(
         yield table
 
 
-def collect(table: Iterable[Batch]) -> dict[str, Series]:
+def collect(table: Iterable[TableBatch]) -> dict[str, Series]:
     """Reads a whole table into memory, with the streams in the order of their first readings."""
     values: dict[str, list[NDArray[np.float64]]] = {}
     times: dict[str, list[NDArray[np.int64]]] = {}

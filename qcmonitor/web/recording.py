@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcmonitor.engine.stamps import NO_TIME
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 from qcmonitor.web.chart import Span
 from qcmonitor.web.trace import POINT, Trace, merged, of_readings
 
@@ -35,7 +35,7 @@ class Recording:
         self._file = file
         self._numbers: dict[str, int] = {}
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: TableBatch) -> None:
         numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in batch.names]
         rows = np.empty(len(batch), _ROW)
         rows["stream"], rows["value"] = np.array(numbers)[batch.codes], batch.values

@@ -24,7 +24,7 @@ FIRST_LINES, SETTLED_LINES = 30, 200
 class Piece:
     """Some lines: their readings, and what was inferred or skipped on the way."""
 
-    batch: rows.Batch | None = None
+    batch: rows.TableBatch | None = None
     notes: Notes = field(default_factory=Notes)
 
 
