@@ -5,7 +5,9 @@ import re
 from qcmonitor.errors import InputError
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
-_PART = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|[smhdwy])\s*")
+_PART = re.compile(r"(\d++(?:\.\d++)?)\s*+(ms|[smhdwy])\s*+")
+_WHOLE = re.compile(rf"\s*+(?:{_PART.pattern})++")
+_MOST_YEARS = 10_000  # well within what 64 bits hold in microseconds
 
 
 def parse_duration(text: str) -> float:
@@ -14,9 +16,12 @@ def parse_duration(text: str) -> float:
     >>> parse_duration("1h30m")
     5400.0
     """
-    if not text.strip() or _PART.sub("", text).strip():
+    if not _WHOLE.fullmatch(text):
         raise InputError(f"{text!r} is not a duration such as 90s, 15m, 12h or 30d")
-    return sum(float(count) * _SECONDS[unit] for count, unit in _PART.findall(text))
+    seconds = sum(float(count) * _SECONDS[unit] for count, unit in _PART.findall(text))
+    if seconds > _MOST_YEARS * _SECONDS["y"]:
+        raise InputError(f"a duration may be at most {_MOST_YEARS}y")
+    return seconds
 
 
 def format_duration(seconds: float) -> str:

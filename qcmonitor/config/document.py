@@ -28,7 +28,7 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
 _Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d++\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
 )
 
 
@@ -64,6 +64,10 @@ def parse_document(text: str, name: str) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{name}, line {line}: a control character cannot stand here") from None
+    except InputError:
+        raise
+    except (ValueError, OverflowError):  # such as an escape beyond Unicode
+        raise InputError(f"{name}, line {loader.line + 1}: this cannot be read as YAML") from None
     except RecursionError:
         raise InputError(f"{name} is nested more than {DEEPEST} deep") from None
     return document
@@ -87,9 +91,26 @@ def _build(document: Document, loader: _Loader, node: yaml.Node, path: Path) -> 
     if isinstance(node, yaml.MappingNode):
         return _build_mapping(document, loader, node, path)
     try:
-        return loader.construct_object(node)
-    except ValueError as error:
+        return _storable(loader.construct_object(node))
+    except (ValueError, OverflowError) as error:
         raise document.error(path, f"this value cannot be read: {error}") from None
+    except LookupError:
+        raise document.error(path, "this value is not what its tag says") from None
+
+
+def _storable(value: Any) -> Any:
+    """Raises ValueError for what YAML can spell, but a path or the store cannot hold."""
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError("the number is too large")
+    if not isinstance(value, str):
+        return value
+    if "\0" in value:
+        raise ValueError("it holds a null character")
+    try:
+        # Tools that write JSON escape a rare character as two halves, which PyYAML leaves apart.
+        return value.encode("utf-16", "surrogatepass").decode("utf-16")
+    except UnicodeError:
+        raise ValueError("it holds half of a character") from None
 
 
 def _build_mapping(
@@ -100,7 +121,10 @@ def _build_mapping(
     for key_node, value_node in node.value:
         if not isinstance(key_node, yaml.ScalarNode):
             raise document.error(path, "a key must be a plain word")
-        key = key_node.value
+        try:
+            key = _storable(key_node.value)
+        except ValueError as error:
+            raise document.error(path, f"a key cannot be read: {error}") from None
         document.lines[(*path, key)] = key_node.start_mark.line + 1
         if key in own:
             raise document.error((*path, key), f"{key!r} is given twice")

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from qcmonitor.durations import parse_duration
 from qcmonitor.errors import InputError
 
-_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b", re.IGNORECASE)
+_SIZE = re.compile(r"(\d{1,18}(?:\.\d+)?)\s*(?:([kmgt])(i?))?b", re.IGNORECASE)
 
 
 def parse_size(size: int | str) -> int:
@@ -19,7 +19,7 @@ def parse_size(size: int | str) -> int:
         count, prefix, binary = found.groups()
         power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
         size = int(float(count) * (1024 if binary else 1000) ** power)
-    if isinstance(size, str) or size <= 0:
+    if isinstance(size, str) or not 0 < size < 2**62:
         raise InputError(f"{size!r} is not a size such as 500kB, 16MiB or 10GB")
     return size
 

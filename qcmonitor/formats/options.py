@@ -79,5 +79,5 @@ def _check_encoding(name: str) -> None:
 def _check_zone(name: str) -> None:
     try:
         ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError, RecursionError):
         raise InputError(f"{name!r} is not a time zone such as Europe/Berlin or +01:00") from None

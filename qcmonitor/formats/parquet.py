@@ -11,6 +11,8 @@ from qcmonitor.formats.cells import Cells
 from qcmonitor.formats.names import literal
 
 _CELLS_AT_ONCE = 1 << 19
+_TICKS_A_DAY = {"day": 1, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
+_CALENDAR_DAYS = (-719_162, 2_932_896)  # since 1970
 
 
 class ParquetFile:
@@ -44,9 +46,18 @@ def _plain(column: pl.Series) -> Iterator[pl.Series]:
         yield column.cast(pl.String).cast(pl.Float64)  # 0.1 stays 0.1, as in a CSV export
     elif dtype == pl.Duration:
         yield column.dt.total_microseconds() / 1e6
-    elif dtype.is_numeric() or dtype in (pl.Datetime, pl.Date):
+    elif dtype in (pl.Datetime, pl.Date):
+        yield _within_calendar(column)
+    elif dtype.is_numeric():
         yield column
     elif dtype.is_nested() or dtype == pl.Binary:
         yield pl.Series(column.name, [None] * len(column), pl.String)
     else:
         yield column.cast(pl.String)
+
+
+def _within_calendar(column: pl.Series) -> pl.Series:
+    """Blanks what lies outside the years 1 to 9999, such as a database's "infinity"."""
+    ticks = _TICKS_A_DAY[getattr(column.dtype, "time_unit", "day")]
+    days = column.to_physical() // ticks
+    return pl.select(pl.when(days.is_between(*_CALENDAR_DAYS)).then(column)).to_series()

@@ -14,7 +14,7 @@ def retabulate(data: bytes, separator: str) -> tuple[bytes, str]:
     """Returns the text with one character between fields, and that character."""
     if not separator.startswith(" "):
         return data, separator or SINGLE_COLUMN
-    data = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data)
+    data = re.sub(rb"(?m)^[ \t]+|(?<![ \t])[ \t]++$", b"", data)
     gap = rb"[ \t]+" if separator == " " else rb"[ \t]{2,}|\t"
     if b'"' in data:
         return re.sub(rb'("[^"\n]*")|' + gap, lambda match: match[1] or b"\t", data), "\t"

@@ -62,6 +62,7 @@ UNIT = re.compile(
     r"|pcs|volts?|amps?|celsius|lbs?|in|utc|(yy|dd|mm|hh)[-ymdhs/:. ]+"
 )
 FLAGS = {"true": 1.0, "false": 0.0, "pass": 1.0, "fail": 0.0}
+_MOST_TELLING = 256  # characters of a name; looking for brackets takes quadratic time
 
 
 @lru_cache(maxsize=1 << 15)
@@ -71,7 +72,7 @@ def words(name: str) -> str:
     >>> words("Time_Stamp [ms]"), words("sensorId")
     ('time stamp', 'sensor id')
     """
-    name = re.sub(r"[\[(].*?[\])]", " ", name)
+    name = re.sub(r"[\[(].*?[\])]", " ", name[:_MOST_TELLING])
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+|#", name.casefold()))
 

@@ -103,3 +103,29 @@ def test_a_missing_or_huge_file_is_refused(tmp_path):
     (tmp_path / "big.yaml").write_text("#" * 1_000_001)
     with pytest.raises(InputError, match="larger than"):
         load_config(tmp_path / "big.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("defaults: {conditioning: !!bool maybe}", "not what its tag says"),
+        ("defaults: {learning: !!int ''}", "not what its tag says"),
+        ('streams: [{match: "a\\ud800"}]', "half of a character"),
+        ('defaults: {"a\\ud800": 1}', "half of a character"),
+        ('daemon: {data_dir: "a\\0"}', "null character"),
+        ('defaults: {unit: "\\UFFFFFFFF"}', "cannot be read"),
+        (f"daemon: {{limits: {{max_streams: {2**64}}}}}", "too large"),
+        (f"daemon: {{limits: {{max_body: {'9' * 400}GB}}}}", "not a size"),
+        (f"daemon: {{retention: {{alerts: {'9' * 400}d}}}}", "at most 10000y"),
+        (f"daemon: {{min_silence: {'9' * 300_000}x}}", "not a duration"),
+        (f"sources: [{{type: tail, path: a, read: {{timezone: {'a/' * 2000}a}}}}]", "time zone"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_a_value_that_nothing_could_use_is_refused_at_its_line(text, words):
+    with pytest.raises(InputError, match=f"line 2: .*{words}"):
+        parse_config(f"# odd\n{text}")
+
+
+def test_a_character_that_is_escaped_in_halves_is_joined():
+    assert parse_config('defaults: {unit: "\\ud83d\\udd25"}').defaults.unit == "\U0001f525"

@@ -179,3 +179,8 @@ def test_answers_are_as_described(daemon):
         schema = content["application/json"]["schema"] | {"components": description["components"]}
         OAS31Validator(schema).validate(answer)
     assert len(answers) >= 9
+
+
+@pytest.mark.parametrize("path", ["/v1/status", "/nowhere"])
+def test_an_expect_header_that_is_not_text_is_refused(daemon, path):
+    assert daemon.request("GET", path, headers={"Expect": b"100-\xff"}).status == 417

@@ -42,3 +42,7 @@ def test_what_only_resembles_a_number_is_none(decimal):
     cells = ["1.2.3", "1,2,3", "12 34", "<0.5", "1-2", "10²", "1_000", "0x10", "--1", "1e", "."]
     assert parse(cells, decimal) == [None] * len(cells)
     assert not any(map(is_number, cells))
+
+
+def test_a_long_run_of_digits_does_not_hang():
+    assert not is_number("9" * 500_000 + "x")

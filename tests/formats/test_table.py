@@ -3,6 +3,7 @@
 import gzip
 import json
 
+import polars as pl
 import pytest
 
 from qcmonitor.errors import InputError
@@ -259,3 +260,25 @@ def test_a_long_file_comes_in_bounded_batches(tmp_path, monkeypatch):
     sizes, fractions = zip(*steps, strict=True)
     assert (sum(sizes), max(sizes)) == (20_000, 1000)
     assert fractions[0] < 0.1 < fractions[-1] == 1
+
+
+def test_a_long_run_of_blanks_or_brackets_does_not_hang(tmp_path):
+    padded = lines("a b", "1 2", "3" + " " * 200_000 + "4", "5 7")
+    assert read(tmp_path, padded, separator="space").values["b"] == [2, 4, 7]
+    name = "b" + "(" * 200_000
+    assert read(tmp_path, lines(f"a;{name}", "1.5;2.5", "3.5;4.5")).values[name] == [2.5, 4.5]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "ticks"),
+    [(pl.Datetime("us"), [10**15, 2 * 10**15, 2**63 - 1]), (pl.Date, [20_000, 20_001, 2**31 - 1])],
+)
+def test_a_time_beyond_the_calendar_in_parquet_is_no_time(tmp_path, dtype, ticks):
+    def read_with(times):
+        frame = pl.DataFrame({"time": pl.Series(times).cast(dtype), "temp": [1.5, 0.5, 2.5]})
+        frame.write_parquet(tmp_path / "readings")
+        return read(tmp_path / "readings")
+
+    found = read_with(ticks)
+    assert found == read_with([*ticks[:2], None])
+    assert found.values["temp"][:2] == [1.5, 0.5]
