@@ -10,14 +10,14 @@ import numpy as np
 from qcmonitor.engine.build import load_kernel
 from qcmonitor.engine.limits import BUDGET_GRID
 from qcmonitor.engine.native import Records, Vector
-from qcmonitor.engine.ruleset import RuleSet, rule_set
+from qcmonitor.engine.ruleset import RuleSet, Sliding, rule_set
 from qcmonitor.engine.samples import KEPT
 from qcmonitor.engine.settings import DEFAULT_BUDGET, Settings
 from qcmonitor.engine.state import FEED, PLAN, STREAM
 from qcmonitor.engine.subgroups import RANGE_SHARE
 from qcmonitor.engine.thresholds import Table
 from qcmonitor.engine.updaters import UPDATERS
-from qcmonitor.engine.updaters.base import SAMPLE
+from qcmonitor.engine.updaters.base import CHUNK, SAMPLE
 from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
 
@@ -78,6 +78,12 @@ def _warn_of_blind_rules(rules: RuleSet, table: Table, settings: Settings) -> No
             log.warning("%s can never fire on this budget; give it a longer window", each.label)
 
 
+def _reach(each: Sliding) -> int:
+    """How far a rule looks back, from the newest sample that may be held when it runs."""
+    waiting = min(each.schedule.stride, LONGEST_BACKLOG) if each.updater.sliding else CHUNK
+    return each.schedule.reach + waiting
+
+
 def _as_bytes(array: Records) -> Vector:
     width = array.itemsize * math.prod(array.shape[1:])
     return array.reshape(-1).view(np.uint8).reshape(len(array), width)
@@ -91,13 +97,7 @@ class Bank:
         self.rule_set = rule_set(settings.rules)
         self.specs = build_specs(self.rule_set, table)
         self.plan = build_plan(self.rule_set, settings)
-        reach = max(
-            (
-                s.schedule.reach + min(s.schedule.stride, LONGEST_BACKLOG)
-                for s in self.rule_set.sliding
-            ),
-            default=0,
-        )
+        reach = max(map(_reach, self.rule_set.sliding), default=0)
         self.streams: Records = np.zeros(0, STREAM)
         self.rules: Records = np.zeros((0, len(self.specs)), RULE)
         self.history: Records = np.zeros((0, max(KEPT, 1 << (reach + 1).bit_length())), SAMPLE)
@@ -108,6 +108,8 @@ class Bank:
         self._free: list[int] = []
         self._bytes = list(map(_as_bytes, self.arrays))
         self.bytes_per_stream = sum(each.shape[1] for each in self._bytes)
+        self._spare = np.empty(self.bytes_per_stream, np.uint8)
+        self.arguments: tuple[Records, ...] = ()  # the kernel's first, once there is a stream
 
     @property
     def arrays(self) -> tuple[Records, Records, Records]:
@@ -119,13 +121,14 @@ class Bank:
         Fresh arrays get huge pages where the system has them, and those make a pass over many
         streams much quicker. One is copied at a time, to keep the peak low.
         """
-        old, self._bytes = len(self.streams), []
+        old, self._bytes, self.arguments = len(self.streams), [], ()
         for name in ("streams", "rules", "history"):
             array = getattr(self, name)
             grown = np.empty((max(2 * old, 1), *array.shape[1:]), array.dtype)
             _as_bytes(grown)[:old] = _as_bytes(array)
             setattr(self, name, grown)
         self._bytes = list(map(_as_bytes, self.arrays))
+        self.arguments = *self.arrays, self.specs, self.plan, self._spare
         self._free = list(range(len(self.streams) - 1, old - 1, -1))
 
     def add(self) -> int:
@@ -157,19 +160,20 @@ class Bank:
             part.data[:], data = data[: len(part)], data[len(part) :]
 
     def events(
-        self, rows: Vector, values: Vector, times: Vector, plan: Records = None
+        self, rows: Vector, values: Vector, times: Vector, *, alone: bool = True
     ) -> Iterator[tuple[int, int]]:
         """Feeds readings, stopping to give the place and the bits of each event.
 
         The arrays must be contiguous, and of int64, float64 and int64: nothing checks. Threads
-        that feed different rows at once must each bring a copy of the `plan`.
+        may feed different rows at once if they say that they are not `alone`.
         """
-        place, plan = 0, self.plan if plan is None else plan
-        while True:
-            place = self.advance(*self.arrays, self.specs, plan, rows, values, times, place)
-            if place == len(values):
-                return
-            yield place, int(plan["event"][0])
+        place, plan, spare = 0, self.plan, self._spare
+        if not alone:
+            plan, spare = build_plan(self.rule_set, self.settings), np.empty_like(spare)
+        while place < len(values):
+            place = self.advance(*self.arrays, self.specs, plan, spare, rows, values, times, place)
+            if place < len(values):
+                yield place, int(plan["event"][0])
             place += 1
 
     def perform(
@@ -180,6 +184,6 @@ class Bank:
         task[0] = action, count, slope, afresh
         try:
             rows = np.array([row], np.int64)
-            self.advance(*self.arrays, self.specs, self.plan, rows, *_NO_READING, 0)
+            self.advance(*self.arguments, rows, *_NO_READING, 0)
         finally:
             task[0] = FEED, 0, 0.0, False

@@ -13,8 +13,6 @@ from qcmonitor.engine.samples import pace, value_at
 from qcmonitor.engine.state import SETTLING, WATCHING
 from qcmonitor.engine.stuck import set_stuck_limit
 
-UPKEEP_EVERY = 32  # samples
-
 
 @compiled
 def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
@@ -68,7 +66,7 @@ def flush_peaks(stream: Record, rules: Records, specs: Records, plan: Record) ->
 
 @compiled
 def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
-    """The work that is done once in UPKEEP_EVERY samples of a healthy stream."""
+    """The work that is done once in CHUNK samples of a healthy stream."""
     total = stream.samples.count
     if not plan.fixed:
         ranks.fade(stream.ranks)

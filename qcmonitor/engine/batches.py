@@ -10,7 +10,7 @@ import numpy as np
 
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
-from qcmonitor.engine.native import Records, Vector
+from qcmonitor.engine.native import Vector
 from qcmonitor.engine.stream import Placed
 
 READINGS_FOR_A_THREAD = 8192
@@ -47,22 +47,20 @@ def feed_bank(
     """Feeds the readings at these places of a batch; `handle` takes a place and its event."""
     # A stream's readings go through together, while its state is in the cache.
     places = places[_order(rows[places])]
+    threads = min(MOST_THREADS, len(places) // READINGS_FOR_A_THREAD)
     one_at_a_time = threading.Lock()
 
-    def feed(own: Vector, plan: Records = None) -> Placed:
+    def feed(own: Vector) -> Placed:
         placed: Placed = []
-        for i, event in bank.events(
-            rows[own], values[own], times if len(times) == 1 else times[own], plan
-        ):
+        stamps = times if len(times) == 1 else times[own]
+        for i, event in bank.events(rows[own], values[own], stamps, alone=threads < 2):
             with one_at_a_time:
                 placed += [(int(own[i]), alert) for alert in handle(int(own[i]), event)]
         return placed
 
-    threads = min(MOST_THREADS, len(places) // READINGS_FOR_A_THREAD)
     if threads < 2:
         return feed(places)
     ordered = rows[places]
     cuts = np.searchsorted(ordered, ordered[len(places) * np.arange(1, threads) // threads])
-    plans = [bank.plan.copy() for _ in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
-        return [pair for placed in pool.map(feed, np.split(places, cuts), plans) for pair in placed]
+        return [pair for placed in pool.map(feed, np.split(places, cuts)) for pair in placed]

@@ -46,7 +46,7 @@ def _signature() -> tuple[object, ...]:
 
     state = array(STREAM), array(RULE, 2), array(SAMPLE, 2), array(SPEC), array(PLAN)
     readings = (array(dtype, readonly=True) for dtype in ("i8", "f8", "i8"))
-    return *state, *readings, numba.int64
+    return *state, array("u1"), *readings, numba.int64
 
 
 @contextmanager

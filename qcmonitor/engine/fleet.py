@@ -138,9 +138,7 @@ class Fleet:
         cells[0][0], cells[1][0], cells[2][0] = stream.row, value, time
         if stream.companions:
             return self.feed_stream(name, values, times)
-        done = bank.advance(
-            bank.streams, bank.rules, bank.history, bank.specs, bank.plan, rows, values, times, 0
-        )
+        done = bank.advance(*bank.arguments, rows, values, times, 0)
         return [] if done else stream.handle(int(bank.plan["event"][0]))
 
     def relearn(self, name: str, why: str = "Closed: the stream is learning again.") -> list[Alert]:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from qcmonitor.engine.compiler import HOT, UNALIASED, LinkOnlyCompiler
@@ -84,6 +85,23 @@ def prefetch(context: Any, target: Any, offset: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(target, numba.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def copy_bytes(context: Any, spare: Any, offset: Any, source: Any, size: Any, back: Any) -> Any:
+    """Copies a record or an array to this offset of `spare`, or from there `back`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        own = values[2]
+        if isinstance(source, numba.types.Array):
+            own = context.make_array(source)(context, builder, own).data
+        kept = builder.gep(context.make_array(spare)(context, builder, values[0]).data, [values[1]])
+        ends = builder.bitcast(own, kept.type), kept
+        target, origin = (builder.select(values[4], *pair) for pair in (ends, ends[::-1]))
+        cgutils.raw_memcpy(builder, target, origin, values[3], 1)
+        return context.get_dummy_value()
+
+    return numba.void(spare, numba.int64, source, numba.int64, numba.boolean), generate
 
 
 def offset_of(layout: np.dtype[np.void], field: str) -> int:

@@ -14,6 +14,7 @@ from qcmonitor.engine.specification import SPECIFICATION
 from qcmonitor.engine.stuck import RUNS
 from qcmonitor.engine.subgroups import SUBGROUP
 from qcmonitor.engine.updaters import UPDATERS, lanes
+from qcmonitor.engine.updaters.base import CHUNK
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)
@@ -80,6 +81,9 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
+    chunk=record(
+        residuals=("f8", CHUNK), shares=("f8", CHUNK), earlier=("f4", (CHUNK, lanes.LANES))
+    ),
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),

@@ -61,11 +61,11 @@ def learn_ranges(group: Record, work: Record, total: int, count: int) -> None:
     group.wider = group.narrower = 0.0
 
 
-@inlined
+@compiled
 def range_fires(group: Record, number: int, uniforms: tuple[float, float], budget: float) -> bool:
     width = _untied(group.ranges[number & (RANGES_KEPT - 1)], uniforms[0])
     ranks.fade(group.ranks)
-    pull = _SHIFT * ranks.rank(group.ranks, width, uniforms[1], True) / SCORE_UNIT
+    pull = _SHIFT * ranks.score_of(ranks.rank(group.ranks, width, uniforms[1], True)) / SCORE_UNIT
     group.wider = greater(group.wider + pull - _SHIFT * _SHIFT / 2, 0.0)
     group.narrower = greater(group.narrower - pull - _SHIFT * _SHIFT / 2, 0.0)
     # The bound is loose by a factor of about six for this shift.

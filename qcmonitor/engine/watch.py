@@ -12,12 +12,14 @@ from qcmonitor.engine.native import (
     compiled,
     greater,
     inlined,
+    lesser,
     record,
     unaliased,
     union,
 )
 from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import Updater
+from qcmonitor.engine.updaters.bits import MOST_AT_ONCE
 from qcmonitor.engine.updaters.lanes import LANES
 
 SPEC = record(
@@ -35,40 +37,62 @@ RULE = record(
 )
 _WORDS = RULE["state"]["words"].shape[0]
 
-Stepper = Callable[[Records, Records, Any, Records, int], bool]
+# Takes rules, specs, starts, history and a range of samples; returns whether a rule fired.
+Stepper = Callable[[Records, Records, Any, Records, int, int], bool]
+
+
+@inlined
+def _passes(rule: Record, statistic: float) -> bool:
+    rule.statistic = value = np.float32(statistic)
+    rule.peak = greater(rule.peak, value)
+    return bool(value > rule.limit)
 
 
 def _stepper(updaters: Sequence[Updater]) -> Stepper:
     """Joins the updaters into one function, since compiled code cannot loop over functions."""
     if len(updaters) > 1:
-        first, rest = _stepper(updaters[::2]), _stepper(updaters[1::2])
+        some, others = _stepper(updaters[::2]), _stepper(updaters[1::2])
 
-        def both(rules: Records, specs: Records, starts: Any, history: Records, t: int) -> bool:
-            return first(rules, specs, starts, history, t) | rest(rules, specs, starts, history, t)
+        def both(
+            rules: Records, specs: Records, starts: Any, history: Records, first: int, stop: int
+        ) -> bool:
+            fired = some(rules, specs, starts, history, first, stop)
+            return fired | others(rules, specs, starts, history, first, stop)
 
         return inlined(both)
 
     family, name = UPDATERS.index(updaters[0]), updaters[0].name
     step, statistic = updaters[0].step, updaters[0].statistic
-    sliding = updaters[0].sliding
     assert step
     assert statistic
 
-    def one_family(rules: Records, specs: Records, starts: Any, history: Records, t: int) -> bool:
+    def sliding(
+        rules: Records, specs: Records, starts: Any, history: Records, t: int, stop: int
+    ) -> bool:
         fired = False
         for i in range(starts[family], starts[family + 1]):
             rule, spec = rules[i], specs[i]
-            if sliding and t & spec.backlog != spec.backlog:
-                continue
-            state, constants = rule.state[name], spec.constants[name]
-            step(state, constants, history, t - spec.backlog if sliding else t, t + 1)
-            if not sliding or t >= spec.first:
-                value = np.float32(statistic(state, constants, history, t))
-                rule.statistic, rule.peak = value, greater(rule.peak, value)
-                fired |= value > rule.limit
+            if t & spec.backlog == spec.backlog:
+                state, constants, first = rule.state[name], spec.constants[name], t - spec.backlog
+                while first < stop:
+                    step(state, constants, history, first, lesser(first + MOST_AT_ONCE, stop))
+                    first += MOST_AT_ONCE
+                if t >= spec.first:
+                    fired |= _passes(rule, statistic(state, constants, history, t))
         return fired
 
-    return unaliased(one_family)
+    def sequential(
+        rules: Records, specs: Records, starts: Any, history: Records, first: int, stop: int
+    ) -> bool:
+        fired = False
+        for i in range(starts[family], starts[family + 1]):
+            state, constants = rules[i].state[name], specs[i].constants[name]
+            for t in range(first, stop):
+                step(state, constants, history, t, t + 1)
+                fired |= _passes(rules[i], statistic(state, constants, history, t))
+        return fired
+
+    return unaliased(sliding if updaters[0].sliding else sequential)
 
 
 step_sequential = _stepper([each for each in UPDATERS if each.step and not each.sliding])

@@ -57,8 +57,8 @@ def tabulate(ranks: Record, ordered: Vector, count: int) -> None:
 
 
 @inlined
-def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> Whole:
-    """Returns a residual's score in SCORE_UNIT. A `healthy` one joins the table."""
+def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> float:
+    """Returns the share of the table below a residual. A `healthy` one joins the table."""
     value, weight = np.float32(residual), np.int32(healthy)
     edges, below = ranks.edges, ranks.below
     upper, per_rank = np.int32(0), 1.0 / (below[EDGES - 1] + 1)
@@ -68,6 +68,12 @@ def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> Whole
     share = (low + uniform * (high - low + 1)) * per_rank
     for i in range(EDGES):
         below[i] += weight * np.int32(edges[i] > value)
+    return float(share)
+
+
+@inlined
+def score_of(share: float) -> Whole:
+    """The normal score in SCORE_UNIT."""
     # Odd scores are symmetric about the median, and none lies on it.
     return np.int64((normal_score(share) + 8) * (SCORE_UNIT // 2)) * 2 - (8 * SCORE_UNIT - 1)
 

@@ -1,7 +1,6 @@
 """Hands each event of the kernel to the code that deals with it."""
 
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.baseline import UPKEEP_EVERY
 from qcmonitor.engine.incidents import alarms, freezes, further
 from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.incidents.learning import on_learned
@@ -22,6 +21,7 @@ from qcmonitor.engine.state import (
     STUCK,
     UNSTUCK,
 )
+from qcmonitor.engine.updaters.base import CHUNK
 
 
 def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
@@ -34,7 +34,7 @@ def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
         alerts += alarms.on_alarm(view, incidents, event)
     if event & FINER:
         # The gauge was misjudged, as from one glitch on an idle machine; nothing else is known.
-        view.perform(ADOPT, UPKEEP_EVERY, afresh=True)
+        view.perform(ADOPT, CHUNK, afresh=True)
     if event & LEARNED:
         alerts += on_learned(view, incidents)
     # An alarm on the same sample has put the review off.

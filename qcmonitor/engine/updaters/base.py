@@ -1,6 +1,5 @@
 """The contract of an updater, and the history that all updaters read."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -16,6 +15,7 @@ Aspect = Literal["level", "spread", "serial"]
 # Scores are integers so that sliding sums of them never drift.
 SAMPLE = np.dtype([("residual", "f4"), ("score", "i2")])
 SCORE_UNIT = 1024
+CHUNK = 32  # the most samples that are analysed together, and the samples between two upkeeps
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class Updater:
     `setup(constants, name, direction, **options)` fills the constants of one rule.
 
     A `sliding` updater works on a window, and can be given a stride: it then takes in that many
-    samples together and is evaluated once. Any other is given one sample at a time. One with no
-    step is run by `lanes`.
+    samples, up to 32 in a step, and is evaluated once. Any other is given one sample at a time.
+    One with no step is run by `lanes`.
     """
 
     name: str
@@ -125,11 +125,12 @@ def rises(history: Records, t: int) -> Any:
 @inlined
 def block_range(history: Records, last: int, block: int) -> Any:
     """The range of the block that ends at sample `last`."""
+    first = np.uint64((last - block + 1) & (len(history) - 1))
+    if block == 4 and first + np.uint64(4) <= np.uint64(len(history)):  # the usual, written out
+        a, b = history[first].residual, history[first + np.uint64(1)].residual
+        c, d = history[first + np.uint64(2)].residual, history[first + np.uint64(3)].residual
+        return greater(greater(a, b), greater(c, d)) - lesser(lesser(a, b), lesser(c, d))
     low = high = residual(history, last)
     for t in range(last - block + 1, last):
-        value = residual(history, t)
-        # Never true, but a loop that can end early is not vectorised, which is slow for so few.
-        if math.isnan(value):
-            break
-        low, high = lesser(low, value), greater(high, value)
+        low, high = lesser(low, residual(history, t)), greater(high, residual(history, t))
     return high - low

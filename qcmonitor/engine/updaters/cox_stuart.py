@@ -18,8 +18,8 @@ from qcmonitor.engine.updaters.base import (
     choose_sides,
     directed,
     need,
-    residual,
 )
+from qcmonitor.engine.updaters.bits import exceeding, ones
 from qcmonitor.stats import moments
 
 STATE = record(falls="i8")
@@ -47,9 +47,7 @@ def _falls(constants: Record, history: Records, first: int, stop: int) -> Whole:
     apart, block, falls = constants.apart, constants.block, 0
     later = greater(first, apart)
     if block == 1:
-        for t in range(later, stop):
-            falls += residual(history, t - apart) > residual(history, t)
-        return falls
+        return ones(exceeding(history, later - apart, later, stop - later))
     for t in range(later + block - 1 - np.int64(np.uint64(later) % np.uint64(block)), stop, block):
         falls += block_range(history, t - apart, block) > block_range(history, t, block)
     return falls

@@ -9,7 +9,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, Whole, greater, lesser, record, unaliased
+from qcmonitor.engine.native import (
+    Record,
+    Records,
+    Vector,
+    Whole,
+    greater,
+    lesser,
+    record,
+    unaliased,
+)
 from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, score
 
 LANES = 16
@@ -26,9 +35,7 @@ _TERMS = (
     "lag",
 )
 CONSTANTS = record(**dict.fromkeys(_TERMS, "f4"))
-WEIGHTS = record(
-    **dict.fromkeys(_TERMS, ("f4", LANES)), earlier=("f4", LANES), first_lagged="u4", count="u4"
-)
+WEIGHTS = record(**dict.fromkeys(_TERMS, ("f4", LANES)), first_lagged="u4", count="u4")
 SUMS = record(up=("f4", LANES), down=("f4", LANES), peak=("f4", LANES), limit=("f4", LANES))
 _PER_UNIT = np.float32(1 / SCORE_UNIT)
 _ZERO = np.float32(0)
@@ -49,28 +56,34 @@ def fill_weights(weights: Record, constants: list[np.void]) -> None:
 
 
 @unaliased
-def look_back(weights: Record, history: Records, t: int) -> None:
-    """Fetches the earlier scores for sample `t`. Done well before the step, it costs no wait."""
-    for i in range(weights.first_lagged, weights.count):
-        earlier: Whole = t - np.int64(weights.lag[i])
-        weights.earlier[i] = np.float32(score(history, earlier) * (earlier >= 0)) * _PER_UNIT
+def look_back(weights: Record, earlier: Vector, history: Records, first: int, count: int) -> None:
+    """Lays out, for each sample from `first` on, the earlier score that each lane pairs it with."""
+    for lane in range(np.uint64(weights.first_lagged), np.uint64(weights.count)):
+        t: Whole = first - np.int64(weights.lag[lane])
+        for i in range(np.uint64(count)):
+            earlier[i, lane] = np.float32(score(history, t) * (t >= 0)) * _PER_UNIT
+            t += 1
 
 
 @unaliased
-def step_lanes(sums: Record, weights: Record, latest: int) -> bool:
-    """Takes in a score, and returns whether a lane is past its limit."""
-    now = np.float32(latest) * _PER_UNIT
-    square, fired = now * now, np.int32(0)
-    for i in range(LANES):
-        before, clip = weights.earlier[i], weights.linear_clip[i]
-        pull = weights.linear[i] * greater(-clip, lesser(clip, now))
-        pull += weights.product[i] * now * before
-        cost = weights.squares[i] * (square + before * before)
-        clipped = lesser(square, weights.square_clip[i])
-        up = weights.up_drift[i] + weights.up_square[i] * clipped + (pull - cost)
-        down = weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
-        up, down = greater(sums.up[i] + up, _ZERO), greater(sums.down[i] + down, _ZERO)
-        sums.up[i], sums.down[i] = up, down
-        sums.peak[i] = greater(sums.peak[i], greater(up, down))
-        fired = np.int32(fired | np.int32(greater(up, down) > sums.limit[i]))
+def step_lanes(
+    sums: Record, weights: Record, earlier: Vector, history: Records, first: int, count: int
+) -> bool:
+    """Takes in `count` scores, and returns whether a lane passed its limit."""
+    fired = np.int32(0)
+    for row in range(np.uint64(count)):
+        now = np.float32(score(history, first + np.int64(row))) * _PER_UNIT
+        square = now * now
+        for i in range(LANES):
+            before, clip = earlier[row, i], weights.linear_clip[i]
+            pull = weights.linear[i] * greater(-clip, lesser(clip, now))
+            pull += weights.product[i] * now * before
+            cost = weights.squares[i] * (square + before * before)
+            clipped = lesser(square, weights.square_clip[i])
+            up = weights.up_drift[i] + weights.up_square[i] * clipped + (pull - cost)
+            down = weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
+            up, down = greater(sums.up[i] + up, _ZERO), greater(sums.down[i] + down, _ZERO)
+            sums.up[i], sums.down[i] = up, down
+            sums.peak[i] = greater(sums.peak[i], greater(up, down))
+            fired = np.int32(fired | np.int32(greater(up, down) > sums.limit[i]))
     return bool(fired != 0)

@@ -3,29 +3,26 @@
 `longest_run` is S_G, the greater of the longest run above and the longest below.
 Its direction `up` gives S_A and `down` gives S_B. `longest_run_lesser` is S_D.
 
-Each side remembers its longest run. Only when that run begins to leave the window is the rest
-of the window searched for its successor, which happens about twice in a window.
+Each side remembers its longest run. Only while that run is leaving the window is the whole
+window searched, 32 samples at a time; that happens about twice in a window.
 """
-
-import numpy as np
 
 from qcmonitor.engine.native import (
     Record,
     Records,
-    Whole,
     compiled,
     greater,
     inlined,
     lesser,
     record,
 )
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, score
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater
+from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, above, high_zeros, low_zeros, lowest
 
 GREATER, ABOVE, BELOW, LESSER = range(4)
 _VARIANTS = {"both": GREATER, "up": ABOVE, "down": BELOW}
 
-# Ages count the samples since a run's last one, which keeps them small for ever.
-SIDE = record(current="i4", longest="i4", longest_age="i4", leaving_rest="i4")
+SIDE = record(longest="i8", end="i8")  # `end` is the sample after that run's last
 STATE = record(above=SIDE, below=SIDE)
 CONSTANTS = record(window="i8", variant="i8")
 
@@ -37,53 +34,42 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=window // 2 if lesser else window)
 
 
-@inlined
-def _successor(above: bool, history: Records, first: Whole, t: int) -> tuple[Whole, Whole]:
-    """The longest run from `first` to `t`, and its age; of equals, the latest."""
-    length: Whole = 0
-    best = 0
-    for i in range(first, t + 1):
-        length = (length + 1) & -np.int64((score(history, i) > 0) == above)
-        best = greater(best, (length << 16) + i - first)
-    return best >> 16, t - first - (best & 0xFFFF)
-
-
 @compiled
-def _slide(side: Record, above: bool, window: int, history: Records, first: int, stop: int) -> None:
-    current, longest, age = (
-        np.int64(side.current),
-        np.int64(side.longest),
-        np.int64(side.longest_age),
-    )
-    rest = side.leaving_rest - (stop - first)
-    for t in range(first, stop):
-        current = lesser(current + 1, window) & -np.int64((score(history, t) > 0) == above)
-        age = (age + 1) & -np.int64(current < longest)
-        longest = greater(longest, current)
-        if longest + age > window:
-            rest = longest - (stop - t)
-            longest, age = _successor(above, history, t - age + 1, t)
-    side.current, side.longest, side.longest_age = current, longest, age
-    side.leaving_rest = greater(rest, 0)
+def _search(side: Record, flip: int, history: Records, first: int, stop: int) -> None:
+    """Takes any run in this range that is as long as the longest; `flip` is -1 for those below."""
+    carried = 0  # the length of the run that the last word ended in
+    for start in range(first, stop, MOST_AT_ONCE):
+        count = lesser(MOST_AT_ONCE, stop - start)
+        bits = lowest(above(history, start, count) ^ flip, count)
+        leading = low_zeros(~bits)
+        if carried + leading >= side.longest:
+            side.longest, side.end = carried + leading, start + leading
+        carried = carried + count if leading == count else high_zeros(~(bits << (64 - count)))
+        length = ends = 0
+        while bits:
+            length, ends, bits = length + 1, bits, bits & (bits << 1)
+        if length >= side.longest:
+            side.longest, side.end = length, start + 64 - high_zeros(ends)
 
 
 @inlined
 def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
-    for side in range(2):
-        _slide(
-            state.above if side else state.below, side > 0, constants.window, history, first, stop
-        )
+    start = greater(stop - constants.window, 0)
+    for flip in range(-1, 1):
+        side = state.below if flip else state.above
+        is_leaving = side.longest > 0 and side.end - side.longest < start
+        search_from = start if is_leaving else greater(first - side.longest, start)
+        side.longest *= not is_leaving
+        _search(side, flip, history, search_from, stop)
 
 
 @inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
-    above = greater(state.above.longest, state.above.leaving_rest)
-    below = greater(state.below.longest, state.below.leaving_rest)
     if constants.variant == LESSER:
-        return float(lesser(above, below))
+        return float(lesser(state.above.longest, state.below.longest))
     if constants.variant == GREATER:
-        return float(greater(above, below))
-    return float(above if constants.variant == ABOVE else below)
+        return float(greater(state.above.longest, state.below.longest))
+    return float(state.above.longest if constants.variant == ABOVE else state.below.longest)
 
 
 UPDATER = Updater(

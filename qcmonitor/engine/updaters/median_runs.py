@@ -15,6 +15,7 @@ from qcmonitor.engine.updaters.base import (
     directed,
     score,
 )
+from qcmonitor.engine.updaters.bits import above, lowest, ones
 from qcmonitor.stats import moments
 
 STATE = record(crossings="i8")
@@ -32,12 +33,10 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
 
 @compiled
 def _crossings(history: Records, first: int, stop: int) -> Whole:
-    first, count = greater(first, 1), 0
-    side = score(history, first - 1) > 0
-    for t in range(first, stop):
-        previous, side = side, score(history, t) > 0
-        count += side != previous
-    return count
+    first = greater(first, 1)
+    sides = above(history, first, stop - first)
+    sides_before = 2 * sides + (score(history, first - 1) > 0)
+    return ones(lowest(sides ^ sides_before, stop - first))
 
 
 @inlined

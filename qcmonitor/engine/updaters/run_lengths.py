@@ -7,7 +7,8 @@ then a[p] - a[p + 1] runs up are p or longer, so sliding needs only the four sig
 import numpy as np
 
 from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, record
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, rises
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need
+from qcmonitor.engine.updaters.bits import exceeding, lowest, ones
 from qcmonitor.stats import moments
 
 DEPTH = 4
@@ -26,36 +27,21 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window)
 
 
-def _streaks(signs: int) -> int:
-    """A byte for each length of plus and of minus signs: whether these signs begin so."""
-    masks = [2**length - 1 for length in range(1, DEPTH + 1)]
-    flags = [signs & mask == mask for mask in masks] + [signs & mask == 0 for mask in masks]
-    return int.from_bytes(bytes(flags), "little")
-
-
-_ALL_SIGNS, _BOTH_HALVES = 2**DEPTH - 1, 1 + 2**32
-_STREAKS = np.array([_streaks(signs) for signs in range(2**DEPTH)], np.int64)
-
-
 @compiled
 def _tally(state: Record, history: Records, first: int, stop: int, add: int) -> None:
     """Counts in the streaks that end at these samples' signs, or out those that begin there."""
     first = greater(first, 1)
-    if first >= stop:
-        return
-    # Walking towards the sign in question leaves it in the lowest bit.
-    t = (first if add > 0 else stop - 1) - add * (DEPTH - 1)
-    signs = counts = 0
-    for taken in range(stop - first + DEPTH - 1):
-        signs = (2 * signs + rises(history, t)) & _ALL_SIGNS
-        streaks = _STREAKS[np.uint64(signs)] * (taken >= DEPTH - 1)
-        if 0 < t < DEPTH and add > 0:
-            streaks &= ((1 << 8 * t) - 1) * _BOTH_HALVES  # none reaches back past the first sign
-        counts += streaks
-        t += add
+    start = greater(first - (DEPTH - 1), 1) if add > 0 else first
+    count = (stop if add > 0 else stop + DEPTH - 1) - start
+    signs = exceeding(history, start, start - 1, count)
+    opposite = lowest(~signs, count)
+    pluses = lowest(signs, stop - start) >> (first - start) << (first - start)
+    minuses = lowest(opposite, stop - start) >> (first - start) << (first - start)
     for length in range(DEPTH):
-        state.pluses[length] += add * ((counts >> 8 * length) & 255)
-        state.minuses[length] += add * ((counts >> 8 * (DEPTH + length)) & 255)
+        state.pluses[length] += add * ones(pluses)
+        state.minuses[length] += add * ones(minuses)
+        signs, opposite = (signs << 1, opposite << 1) if add > 0 else (signs >> 1, opposite >> 1)
+        pluses, minuses = pluses & signs, minuses & opposite
 
 
 @inlined

@@ -6,8 +6,6 @@ the number of runs, positive for too few. `levene_joint` is the sum of their squ
 
 import math
 
-import numpy as np
-
 from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
@@ -16,9 +14,9 @@ from qcmonitor.engine.updaters.base import (
     Updater,
     choose_sides,
     directed,
-    residual,
     rises,
 )
+from qcmonitor.engine.updaters.bits import exceeding, lowest, ones
 from qcmonitor.stats import moments
 
 SIGNS, RUNS, JOINT = range(3)
@@ -47,16 +45,10 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
 @compiled
 def _count(history: Records, first: int, stop: int) -> tuple[Whole, Whole]:
     """The plus signs at the samples of this range, and the changes of sign from the one before."""
-    plus_signs: Whole = 0
-    turns = 0
     first = greater(first, 1)
-    value, sign = residual(history, first - 1), rises(history, greater(first - 1, 1))
-    for t in range(first, stop):
-        previous, value = value, residual(history, t)
-        previous_sign, sign = sign, np.int64(value > previous)
-        plus_signs += sign
-        turns += sign ^ previous_sign
-    return plus_signs, turns
+    signs = exceeding(history, first, first - 1, stop - first)
+    signs_before = 2 * signs + rises(history, greater(first - 1, 1))
+    return ones(signs), ones(lowest(signs ^ signs_before, stop - first))
 
 
 @inlined
