@@ -44,7 +44,7 @@ from qcmonitor.engine.state import (
 from qcmonitor.engine.stuck import end_run
 from qcmonitor.engine.subgroups import completes, range_fires
 from qcmonitor.engine.updaters.base import CHUNK
-from qcmonitor.engine.updaters.lanes import look_back, step_lanes
+from qcmonitor.engine.updaters.lanes import PER_UNIT, look_back, step_lanes
 
 GREATEST_VALUE = 1e100  # greater ones count as this, so that no sum of squares overflows
 
@@ -156,14 +156,15 @@ def score(
         t = first + np.int64(i)
         entry = history[np.uint64(t & (len(history) - 1))]
         entry.residual, entry.score = chunk.residuals[i], ranks.score_of(chunk.shares[i])
+        chunk.lanes.scores[i] = np.float32(entry.score) * PER_UNIT
         if t & backlog == backlog and watching:
             fired |= _step_sliding(rules, specs, plan.starts, history, t)
     stream.watched = first + count
     if not watching:
         return False
-    look_back(plan.lanes, chunk.earlier, history, first, count)
+    look_back(plan.lanes, chunk.lanes, history, first, count)
     fired |= watch.step_sequential(rules, specs, plan.starts, history, first, first + count)
-    return fired | step_lanes(stream.lanes, plan.lanes, chunk.earlier, history, first, count)
+    return fired | step_lanes(stream.lanes, plan.lanes, chunk.lanes, count)
 
 
 @compiled

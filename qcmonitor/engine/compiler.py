@@ -1,10 +1,13 @@
 """How inner functions are compiled. This rests on numba's insides, so its version is pinned."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
+from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import PassManager
 
 _NARROW_VECTORS = ('"prefer-vector-width"="256"', '"min-legal-vector-width"="0"')
 
@@ -40,19 +43,58 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_specific(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
-        self._get_module_for_linking()
-        for function in self._final_module.functions:
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Asked for only to note an address in the machine code, and there is none."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _get_module_for_linking(self) -> Any:
+        """This function and all that it calls, for the outermost function."""
+        module, needed = self._final_module.clone(), list(dict.fromkeys(self._linking_libraries))
+        for library in needed:
+            if isinstance(library, _LinkOnlyLibrary):
+                module.link_in(library._final_module, preserve=True)
+                needed[:] = dict.fromkeys([*needed, *library._linking_libraries])
+        # numba's own functions come last, since the linker drops those that nothing calls yet.
+        for library in needed:
+            if not isinstance(library, _LinkOnlyLibrary):
+                module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
             if not function.is_declaration:
-                function.linkage = "available_externally"
-        super()._finalize_specific()
+                function.linkage = "linkonce_odr"
+        return module
+
+
+# Of numba's passes, those that plain arithmetic on records needs.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.IRLegalization,
+    typed_passes.AnnotateTypes,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
 
 
 class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        passes = PassManager("link only")
+        for each in _PASSES:
+            passes.add_pass(each)
+        passes.finalize()
+        return [passes]
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)
         self.state.flags.noalias = function.__name__ in UNALIASED

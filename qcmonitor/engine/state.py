@@ -81,9 +81,7 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
-    chunk=record(
-        residuals=("f8", CHUNK), shares=("f8", CHUNK), earlier=("f4", (CHUNK, lanes.LANES))
-    ),
+    chunk=record(residuals=("f8", CHUNK), shares=("f8", CHUNK), lanes=lanes.WORK),
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),

@@ -35,9 +35,9 @@ _SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4
 @inlined
 def normal_score(share: float) -> float:
     place = share * _STEPS
-    step = np.uint64(place)
-    low = _SCORES[step]
-    return float(low + (place - step) * (_SCORES[step + np.uint64(1)] - low))
+    step = np.int64(place)
+    low = _SCORES[np.uint64(step)]
+    return float(low + (place - step) * (_SCORES[np.uint64(step + 1)] - low))
 
 
 @inlined

@@ -3,7 +3,7 @@
 import math
 
 from qcmonitor.engine.conditioning.model import FEATURES, LAGS, PAST, remember
-from qcmonitor.engine.native import Record, Vector, compiled, greater, lesser, record
+from qcmonitor.engine.native import Record, Vector, compiled, greater, hot, lesser, record
 
 CONSTANT, TARGET = FEATURES, FEATURES + 1
 TERMS = FEATURES + 2
@@ -36,7 +36,7 @@ def rescale(sums: Record, rows: float, units: float) -> None:
             sums.products[i, j] = sums.products[i, j] * rows * factor if rows else 0.0
 
 
-@compiled
+@hot
 def take(sums: Record, row: Vector, deviation: float, strong: bool, counted: bool) -> None:
     """Moves on by one sample, and adds its row to the sums if it is `counted`."""
     if not strong:

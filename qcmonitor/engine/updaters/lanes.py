@@ -12,14 +12,14 @@ import numpy as np
 from qcmonitor.engine.native import (
     Record,
     Records,
-    Vector,
     Whole,
+    compiled,
     greater,
     lesser,
     record,
     unaliased,
 )
-from qcmonitor.engine.updaters.base import SCORE_UNIT, Schedule, Statistic, Updater, score
+from qcmonitor.engine.updaters.base import CHUNK, SCORE_UNIT, Schedule, Statistic, Updater, score
 
 LANES = 16
 _TERMS = (
@@ -37,7 +37,8 @@ _TERMS = (
 CONSTANTS = record(**dict.fromkeys(_TERMS, "f4"))
 WEIGHTS = record(**dict.fromkeys(_TERMS, ("f4", LANES)), first_lagged="u4", count="u4")
 SUMS = record(up=("f4", LANES), down=("f4", LANES), peak=("f4", LANES), limit=("f4", LANES))
-_PER_UNIT = np.float32(1 / SCORE_UNIT)
+WORK = record(scores=("f4", CHUNK), earlier=("f4", (CHUNK, LANES)), highest=("f4", LANES))
+PER_UNIT = np.float32(1 / SCORE_UNIT)
 _ZERO = np.float32(0)
 
 
@@ -55,27 +56,28 @@ def fill_weights(weights: Record, constants: list[np.void]) -> None:
     weights["first_lagged"] = sum(not each["lag"] for each in constants)
 
 
-@unaliased
-def look_back(weights: Record, earlier: Vector, history: Records, first: int, count: int) -> None:
+@compiled
+def look_back(weights: Record, work: Record, history: Records, first: int, count: int) -> None:
     """Lays out, for each sample from `first` on, the earlier score that each lane pairs it with."""
     for lane in range(np.uint64(weights.first_lagged), np.uint64(weights.count)):
-        t: Whole = first - np.int64(weights.lag[lane])
-        for i in range(np.uint64(count)):
-            earlier[i, lane] = np.float32(score(history, t) * (t >= 0)) * _PER_UNIT
-            t += 1
+        lag = np.int64(weights.lag[lane])
+        for row in range(lesser(lag, count)):
+            t: Whole = first + row - lag
+            work.earlier[np.uint64(row), lane] = np.float32(score(history, t) * (t >= 0)) * PER_UNIT
+        for row in range(lag, count):
+            work.earlier[np.uint64(row), lane] = work.scores[np.uint64(row - lag)]
 
 
 @unaliased
-def step_lanes(
-    sums: Record, weights: Record, earlier: Vector, history: Records, first: int, count: int
-) -> bool:
+def step_lanes(sums: Record, weights: Record, work: Record, count: int) -> bool:
     """Takes in `count` scores, and returns whether a lane passed its limit."""
-    fired = np.int32(0)
+    for i in range(LANES):
+        work.highest[i] = _ZERO
     for row in range(np.uint64(count)):
-        now = np.float32(score(history, first + np.int64(row))) * _PER_UNIT
+        now = work.scores[row]
         square = now * now
         for i in range(LANES):
-            before, clip = earlier[row, i], weights.linear_clip[i]
+            before, clip = work.earlier[row, i], weights.linear_clip[i]
             pull = weights.linear[i] * greater(-clip, lesser(clip, now))
             pull += weights.product[i] * now * before
             cost = weights.squares[i] * (square + before * before)
@@ -84,6 +86,9 @@ def step_lanes(
             down = weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
             up, down = greater(sums.up[i] + up, _ZERO), greater(sums.down[i] + down, _ZERO)
             sums.up[i], sums.down[i] = up, down
-            sums.peak[i] = greater(sums.peak[i], greater(up, down))
-            fired = np.int32(fired | np.int32(greater(up, down) > sums.limit[i]))
+            work.highest[i] = greater(work.highest[i], greater(up, down))
+    fired = np.int32(0)
+    for i in range(LANES):
+        sums.peak[i] = greater(sums.peak[i], work.highest[i])
+        fired = np.int32(fired | np.int32(work.highest[i] > sums.limit[i]))
     return bool(fired != 0)

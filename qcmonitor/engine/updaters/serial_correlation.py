@@ -44,7 +44,8 @@ def _tally(state: Record, history: Records, first: int, stop: int, partner: int,
     for t in range(greater(first, 0), stop):
         value = score(history, t)
         square = value * value
-        products += value * score(history, t + partner) * (t + partner >= 0)
+        if t + partner >= 0:
+            products += value * score(history, t + partner)
         sum1, sum2 = sum1 + value, sum2 + square
         sum3, sum4 = sum3 + square * value, sum4 + square * square
     state.products += add * products
