@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from qcmonitor.cluster.batches import concatenate, decode_together
+from qcmonitor.cluster.batches import concatenate
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.engine.stamps import NO_TIME, rfc3339
 from qcmonitor.errors import InputError
 from qcmonitor.formats.batch import Batch
-from qcmonitor.formats.wire import TooLarge, decode_readings
+from qcmonitor.formats.wire import TooLarge, decode_readings, decode_well_formed
 from qcmonitor.formats.wire_times import parse_time
 from qcmonitor.sinks.base import Notice
 from qcmonitor.store.history import decode_alert
@@ -117,11 +117,13 @@ class Sorter:
 
 
 def _together(messages: Sequence[Message]) -> Batch | None:
-    names = {key: _name(key) for key in {message[0] for message in messages} if key}
-    try:
-        return decode_together((value or b"", names[key or b""]) for key, value, _ in messages)
-    except KeyError:
+    """Decoded singly, a small message would cost far more than its analysis."""
+    keys = [message[0] or b"" for message in messages]
+    names = {key: _name(key) for key in set(keys)}
+    if b"" in names:
         return None
+    bodies = [message[1] or b"" for message in messages]
+    return decode_well_formed(bodies, list(map(names.__getitem__, keys)))
 
 
 def _name(key: bytes) -> str:
@@ -139,11 +141,15 @@ def decode_notice(data: bytes) -> Notice:
     try:
         given = msgspec.json.decode(data, type=dict[str, Any])
         own = {key: given[key] for key in _ALERT_FIELDS if key in given}
+        alert = decode_alert(msgspec.json.encode(own).decode())
+        raised_at, opened_at = parse_time(given["raised_at"]), parse_time(given["opened_at"])
+        if NO_TIME in (raised_at, opened_at):
+            raise ValueError("it has no time")
         return Notice(
-            alert=decode_alert(msgspec.json.encode(own).decode()),
-            severity=given["severity"],
-            raised_at=parse_time(given["raised_at"]),
-            opened_at=parse_time(given["opened_at"]),
+            alert=msgspec.convert(alert.to_dict(), Alert),
+            severity=msgspec.convert(given["severity"], str),
+            raised_at=raised_at,
+            opened_at=opened_at,
         )
     except (msgspec.DecodeError, KeyError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"this is not an alert: {error!r}") from None

@@ -4,16 +4,18 @@ Every tier is a ring, so the size is fixed. A block keeps its extremes, so no sp
 The rings get shorter as streams get more, which bounds memory and the cost of snapshots.
 """
 
+import math
 import struct
 from typing import Any, cast
 
 import numpy as np
-from numba import njit
+from numba import int64
 
 from qcmonitor.daemon.table import SlotTable
 from qcmonitor.daemon.watch import Applied, Watch
-from qcmonitor.engine.native import compiled
 from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.native import compiled, greater, lesser
+from qcmonitor.native.build import entry, given, written
 from qcmonitor.web.trace import POINT, Trace
 
 WIDTHS = (1, 16, 128, 1024)  # readings in an entry of each tier
@@ -24,6 +26,7 @@ KEY = "chart"  # what it is stored under
 
 # `first` is the number of each tier's earliest entry; entry n begins at reading n * width.
 _HEAD = np.dtype([("count", "<i8"), ("stamped", "<i8"), ("first", "<i8", len(WIDTHS))])
+_HEAD_BYTES = struct.Struct(f"<{2 + len(WIDTHS)}q")
 _READING = np.dtype([("time", "<i8"), ("mean", "<f8")])
 _BLOCK = np.dtype([(name, POINT[name]) for name in ("time", "low", "high", "mean", "spread")])
 _SAVED = struct.Struct(f"<BqB{len(WIDTHS)}H")  # version, count, stamped, entries in each tier
@@ -34,7 +37,7 @@ class ChartHistory:
 
     def __init__(self) -> None:
         self._heads = SlotTable(_HEAD)
-        self._tiers = _empty_tiers(len(self._heads.rows))
+        self._hold(_empty_tiers(len(self._heads.rows)))
 
     def observe(self, applied: Applied) -> None:
         self._reserve(int(applied.slots.max(initial=0)))
@@ -65,15 +68,13 @@ class ChartHistory:
 
     def dump(self, slot: int) -> bytes:
         self._reserve(slot)
-        count, stamped, firsts = self._heads.rows[slot].item()
-        sizes, parts = [], []
-        # Plain bytes, as this runs for every stream in every snapshot.
-        for tier, width, first in zip(self._tiers, WIDTHS, firsts.tolist(), strict=True):
-            end, depth = count // width, tier.shape[1]
+        count, stamped, *firsts = _HEAD_BYTES.unpack(self._heads.dump(slot))
+        sizes, parts = [], list[memoryview]()
+        # Plain bytes, as this and `load` run for every stream in every snapshot and restart.
+        for tier, width, first in zip(range(len(WIDTHS)), WIDTHS, firsts, strict=True):
+            end, depth = count // width, self._shapes[tier][0]
             sizes.append(size := max(0, min(end - first, depth)))
-            if size:
-                ring, cut = tier[slot].tobytes(), end % depth * tier.itemsize
-                parts.append((ring[cut:] + ring[:cut])[-size * tier.itemsize :])
+            parts += self._pieces(slot, tier, end, size) if size else ()
         return b"".join([_SAVED.pack(VERSION, count, stamped, *sizes), *parts])
 
     def load(self, slot: int, state: bytes) -> None:
@@ -81,19 +82,31 @@ class ChartHistory:
         if state[0] > VERSION:
             return  # a chart is not worth refusing to start for
         _, count, stamped, *sizes = _SAVED.unpack_from(state)
-        offset, firsts = _SAVED.size, []
-        for tier, width, size in zip(self._tiers, WIDTHS, sizes, strict=True):
-            saved = np.frombuffer(state, tier.dtype, size, offset)
-            offset += saved.nbytes
-            end, kept = count // width, saved[-tier.shape[1] :]
-            tier[slot, np.arange(end - len(kept), end) % tier.shape[1]] = kept
-            firsts.append(end - len(kept))
-        # A block can only be made of entries that are held.
-        for tier_number in range(1, len(WIDTHS)):
-            if not sizes[tier_number]:
-                start = firsts[tier_number - 1] * WIDTHS[tier_number - 1]
-                firsts[tier_number] = max(firsts[tier_number], -(-start // WIDTHS[tier_number]))
-        self._heads.rows[slot] = count, stamped, firsts
+        offset, firsts = _SAVED.size, list[int]()
+        for tier, width, size in zip(range(len(WIDTHS)), WIDTHS, sizes, strict=True):
+            end, (depth, entry_size) = count // width, self._shapes[tier]
+            kept = min(size, depth)
+            offset += (size - kept) * entry_size
+            for piece in self._pieces(slot, tier, end, kept) if size else ():
+                piece[:] = state[offset : offset + len(piece)]
+                offset += len(piece)
+            # A block can only be made of entries that are held.
+            held_from = firsts[-1] * WIDTHS[tier - 1] if tier and not size else 0
+            firsts.append(max(end - kept, -(-held_from // width)))
+        self._heads.load(slot, _HEAD_BYTES.pack(count, stamped, *firsts))
+
+    def _pieces(self, slot: int, tier: int, end: int, size: int) -> tuple[memoryview, memoryview]:
+        """The bytes of the `size` entries before number `end`, on both sides of the ring's seam."""
+        (depth, entry_size), held = self._shapes[tier], self._bytes[tier]
+        ring, first = slot * depth * entry_size, (end - size) % depth
+        beyond = max(first + size - depth, 0)
+        start, stop = ring + first * entry_size, ring + (first + size - beyond) * entry_size
+        return held[start:stop], held[ring : ring + beyond * entry_size]
+
+    def _hold(self, tiers: list[Any]) -> None:
+        self._tiers = tiers
+        self._shapes = [(tier.shape[1], tier.itemsize) for tier in tiers]
+        self._bytes = [tier.reshape(-1).view(np.uint8).data for tier in tiers]
 
     def forget(self, slot: int) -> None:
         self._reserve(slot)
@@ -124,7 +137,8 @@ class ChartHistory:
         used = np.flatnonzero(counts)[:, np.newaxis]
         while slot >= len(self._heads.rows):
             self._heads.reserve(len(self._heads.rows))  # doubles, so depths stay powers of two
-        old, self._tiers = self._tiers, _empty_tiers(len(self._heads.rows))
+        old = self._tiers
+        self._hold(_empty_tiers(len(self._heads.rows)))
         for before, after, width in zip(old, self._tiers, WIDTHS, strict=True):
             numbers = counts[used] // width - 1 - np.arange(after.shape[1])
             after[used, numbers % after.shape[1]] = before[used, numbers % before.shape[1]]
@@ -146,11 +160,11 @@ def _sum_up_readings(readings: Any, end: int, count: int, block: Any) -> None:
     low, high, mean, squares = np.inf, -np.inf, 0.0, 0.0
     for at in range(start, start + count):
         value = readings[at].mean
-        low, high, mean = min(low, value), max(high, value), mean + value / count
+        low, high, mean = lesser(low, value), greater(high, value), mean + value / count
     for at in range(start, start + count):
         squares += (readings[at].mean - mean) ** 2
     block.time, block.low, block.high = readings[start].time, low, high
-    block.mean, block.spread = mean, np.sqrt(squares / count)
+    block.mean, block.spread = mean, math.sqrt(squares / count)
 
 
 @compiled
@@ -159,11 +173,11 @@ def _sum_up_blocks(blocks: Any, end: int, count: int, block: Any) -> None:
     low, high, mean, squares = np.inf, -np.inf, 0.0, 0.0
     for at in range(start, start + count):
         part = blocks[at]
-        low, high, mean = min(low, part.low), max(high, part.high), mean + part.mean / count
+        low, high, mean = lesser(low, part.low), greater(high, part.high), mean + part.mean / count
     for at in range(start, start + count):
         squares += blocks[at].spread ** 2 + (blocks[at].mean - mean) ** 2
     block.time, block.low, block.high = blocks[start].time, low, high
-    block.mean, block.spread = mean, np.sqrt(squares / count)
+    block.mean, block.spread = mean, math.sqrt(squares / count)
 
 
 @compiled
@@ -176,7 +190,14 @@ def _close_blocks(count: int, readings: Any, short: Any, medium: Any, long: Any)
         _sum_up_blocks(medium, mediums, WIDTHS[3] // WIDTHS[2], long[(longs - 1) % len(long)])
 
 
-def _record_all(
+@entry(
+    written(_HEAD),
+    written(_READING, 2),
+    *[written(_BLOCK, 2)] * 3,
+    *(given(kind) for kind in ("i8", "i8", "f8", "i8")),
+    int64,
+)
+def _record(
     heads: Any,
     readings: Any,
     short: Any,
@@ -187,7 +208,7 @@ def _record_all(
     values: Any,
     times: Any,
     arrived: int,
-) -> None:
+) -> int:
     mask = readings.shape[1] - 1
     for at in range(len(slots)):
         slot, index = slots[at], indices[at]
@@ -199,9 +220,4 @@ def _record_all(
         reading.time, reading.mean = times[at] if head.stamped else arrived, values[at]
         if head.count % WIDTHS[1] == 0:
             _close_blocks(head.count, readings[slot], short[slot], medium[slot], long[slot])
-
-
-try:
-    _record = njit(cache=True, nogil=True)(_record_all)
-except RuntimeError:  # there is no folder to cache in
-    _record = njit(nogil=True)(_record_all)
+    return len(slots)

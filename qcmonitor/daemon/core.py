@@ -29,6 +29,7 @@ from qcmonitor.daemon.watch import Observer, Watch
 from qcmonitor.durations import parse_duration
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.formats.batch import Batch
+from qcmonitor.formats.wire import decode_readings
 from qcmonitor.store.database import Store, StoreUnavailable
 
 DRAIN_SECONDS = 10
@@ -150,7 +151,9 @@ class Core:
         return [each.service for each in self.services if isinstance(each.service, Delivery)]
 
     def _recover(self) -> None:
-        self.watch.apply(Batch.of([], []), now())  # compiles, so that no request has to
+        # These compile, so that no request has to.
+        decode_readings(b'{"stream": "any", "value": 0}')
+        self.watch.apply(Batch.of([], []), now())
         recover(self.ledger)
 
     async def _drain_sinks(self) -> None:

@@ -14,7 +14,10 @@ class _Entry(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
 
 
 class Readings(_Entry, frozen=True):
-    """A batch, with its columns little-endian. `key` and `digest` identify a repeated request."""
+    """A batch, with its columns little-endian. `key` and `digest` identify a repeated request.
+
+    `codes` is empty where they count up from 0, and `times` holds one where all are the same.
+    """
 
     names: list[str]
     codes: bytes
@@ -29,10 +32,13 @@ class Readings(_Entry, frozen=True):
     @classmethod
     def of(cls, batch: Batch, at: int, key: bytes | None, digest: bytes) -> "Readings":
         times, regime_codes = batch.times, batch.regime_codes
+        counting = np.array_equal(batch.codes, np.arange(len(batch)))
+        if times is not None and (times == times[:1]).all():
+            times = times[:1]
         return cls(
             at,
             batch.names,
-            np.asarray(batch.codes, "<i4").tobytes(),
+            b"" if counting else np.asarray(batch.codes, "<i4").tobytes(),
             np.asarray(batch.values, "<f8").tobytes(),
             None if times is None else np.asarray(times, "<i8").tobytes(),
             batch.regimes,
@@ -43,11 +49,13 @@ class Readings(_Entry, frozen=True):
         )
 
     def batch(self) -> Batch:
+        values = np.frombuffer(self.values, "<f8").copy()
+        times = None if self.times is None else np.frombuffer(self.times, "<i8")
         return Batch(
             self.names,
-            np.frombuffer(self.codes, "<i4"),
-            np.frombuffer(self.values, "<f8").copy(),
-            None if self.times is None else np.frombuffer(self.times, "<i8"),
+            np.frombuffer(self.codes, "<i4") if self.codes else np.arange(len(values), dtype="i4"),
+            values,
+            None if times is None else np.broadcast_to(times, values.shape),
             self.regimes,
             None if self.regime_codes is None else np.frombuffer(self.regime_codes, "<i4"),
             self.rejected,

@@ -9,12 +9,13 @@ import unicodedata
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import int64
 from numpy.typing import NDArray
 
-from qcmonitor.daemon.table import SECOND
-from qcmonitor.engine.native import compiled
+from qcmonitor.daemon.table import SECOND, Slots
 from qcmonitor.engine.stamps import EARLIEST, NO_TIME
+from qcmonitor.native import greater, inlined, lesser
+from qcmonitor.native.build import entry, given, written
 
 CLOCK_TOLERANCE = 60 * SECOND
 LEAP_IN_STEPS = 100
@@ -48,14 +49,14 @@ def _digest(regime: str) -> bytes:
     return hashlib.blake2b(plain.encode(), digest_size=8).digest() if plain else bytes(8)
 
 
-@compiled
+@inlined
 def _is_leap(row: Any, distance: int, future: bool) -> bool:
     if future:
-        return bool(distance > max(CLOCK_TOLERANCE, 2 * row.step))
-    return bool(distance > max(LEAST_LEAP, LEAP_IN_STEPS * row.step))
+        return bool(distance > greater(CLOCK_TOLERANCE, 2 * row.step))
+    return bool(distance > greater(LEAST_LEAP, LEAP_IN_STEPS * row.step))
 
 
-@compiled
+@inlined
 def _advance(row: Any, stamp: int, horizon: int) -> None:
     distance = stamp - row.latest
     if row.stamped == 0:
@@ -65,7 +66,7 @@ def _advance(row: Any, stamp: int, horizon: int) -> None:
         if row.in_doubt and row.leapt_to <= horizon:
             row.in_doubt = False
             if row.step == 0 and row.before_leap != EARLIEST:
-                row.step = min(distance, row.leapt_to - row.before_leap)
+                row.step = lesser(distance, row.leapt_to - row.before_leap)
         if not _is_leap(row, distance, stamp > horizon):
             row.step += (distance - row.step) * (0.1 if row.step else 1.0)
         elif not row.in_doubt:
@@ -73,7 +74,7 @@ def _advance(row: Any, stamp: int, horizon: int) -> None:
     row.latest = stamp
 
 
-@compiled
+@inlined
 def _in_order(row: Any, stamp: int, horizon: int) -> bool:
     if row.stamped == 0 or stamp >= row.latest:
         _advance(row, stamp, horizon)
@@ -85,12 +86,18 @@ def _in_order(row: Any, stamp: int, horizon: int) -> bool:
     return True
 
 
-def _judge(
-    rows: Any, slots: Any, stamps: Any, regimes: Any, arrived: int
+def judge(
+    rows: Any, slots: Slots, stamps: NDArray[np.int64], regimes: NDArray[np.int64], arrived: int
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_], int]:
     """Returns each reading's index or LATE, which ones begin a regime, and how many lie ahead."""
-    indices = np.full(len(slots), LATE, np.int64)
-    begins_regime = np.zeros(len(slots), np.bool_)
+    indices, begins = np.full(len(slots), LATE, np.int64), np.zeros(len(slots), np.bool_)
+    return indices, begins, _judge(rows, slots, stamps, regimes, arrived, indices, begins)
+
+
+@entry(written(ORDER), *[given("i8")] * 3, int64, written("i8"), written("?"))
+def _judge(
+    rows: Any, slots: Any, stamps: Any, regimes: Any, arrived: int, indices: Any, begins: Any
+) -> int:
     horizon, future = arrived + CLOCK_TOLERANCE, 0
     for at in range(len(slots)):
         row = rows[slots[at]]
@@ -101,14 +108,8 @@ def _judge(
             row.future += 1
             future += 1
         if regimes[at] != 0:
-            begins_regime[at] = row.regime != 0 and row.regime != regimes[at]
+            begins[at] = row.regime != 0 and row.regime != regimes[at]
             row.regime = regimes[at]
         indices[at] = row.readings
         row.readings += 1
-    return indices, begins_regime, future
-
-
-try:
-    judge = njit(cache=True, nogil=True)(_judge)
-except RuntimeError:  # there is no folder to cache in
-    judge = njit(nogil=True)(_judge)
+    return future

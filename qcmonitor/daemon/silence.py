@@ -4,20 +4,25 @@ The usual interval is the longest recent gap between arrivals rather than the me
 logger which uploads in bursts is judged by the pause between its bursts.
 """
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numba import float64, int64
 from numpy.typing import NDArray
 
 from qcmonitor.daemon.table import SECOND, Slots, SlotTable
 from qcmonitor.durations import format_duration, parse_duration
 from qcmonitor.engine.alert import Alert, Outcome, incident_id
 from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.native import greater, lesser
+from qcmonitor.native.build import entry, given, written
 
 LEAST_ARRIVALS = 5
 SETTLED_ARRIVALS = 20
 EARLY_FACTOR, FACTOR = 10, 5
-FADE = 0.99
+_LOG_FADE = math.log(0.99)
 _AUTO = 0.0
 
 _SAVED = np.dtype(
@@ -30,6 +35,24 @@ _SAVED = np.dtype(
     ]
 )
 _UNSAVED = np.dtype([("setting", "f8"), ("vouched", "i8"), ("silent", "?")])
+
+
+@entry(written(_SAVED), given("i8"), int64, int64, float64)
+def _hear(rows: Any, slots: Slots, at: int, listening_since: int, floor: float) -> int:
+    for slot in slots:
+        row = rows[slot]
+        gap = float(at - greater(row.last_seen, listening_since)) if row.arrivals else 0.0
+        # Fading with time and not with arrivals, a long burst cannot erase the pause before it.
+        part = greater(0.0, lesser(gap / greater(row.usual_gap, 1.0), 1.0))
+        faded = row.usual_gap * math.exp(_LOG_FADE * part)
+        if row.arrivals >= LEAST_ARRIVALS:
+            # An outage teaches only so much: one long silence must not hide the next.
+            gap = lesser(gap, greater(FACTOR * row.usual_gap, floor))
+        row.usual_gap = greater(faded, gap)
+        row.first_seen = row.first_seen if row.arrivals else at
+        row.last_seen = at
+        row.arrivals += 1
+    return len(slots)
 
 
 class Silence:
@@ -61,18 +84,7 @@ class Silence:
 
     def hear(self, slots: Slots, at: int) -> None:
         """Records an arrival for each of some distinct streams."""
-        rows = self.saved.rows
-        arrivals, last_seen = rows["arrivals"][slots], rows["last_seen"][slots]
-        usual = rows["usual_gap"][slots]
-        gaps = np.where(arrivals > 0, at - np.maximum(last_seen, self.listening_since), 0)
-        # An outage teaches only so much: one long silence must not hide the next.
-        bound = np.where(arrivals >= LEAST_ARRIVALS, np.maximum(FACTOR * usual, self.floor), np.inf)
-        # Fading with time and not with arrivals, a long burst cannot erase the pause before it.
-        faded = usual * FADE ** np.clip(gaps / np.maximum(usual, 1), 0, 1)
-        rows["usual_gap"][slots] = np.maximum(faded, np.minimum(gaps, bound))
-        rows["first_seen"][slots[arrivals == 0]] = at
-        rows["last_seen"][slots] = at
-        rows["arrivals"][slots] = arrivals + 1
+        _hear(self.saved.rows, slots, at, self.listening_since, self.floor)
 
     def vouch(self, slots: Slots, at: int) -> None:
         self._unsaved.rows["vouched"][slots] = at

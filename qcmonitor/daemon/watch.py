@@ -6,6 +6,7 @@ Every method that changes a stream takes the time as an argument, so that a repl
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 import msgspec
 import numpy as np
@@ -20,7 +21,7 @@ from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.snapshot import seal, unseal
 from qcmonitor.engine.stamps import NO_TIME
-from qcmonitor.formats.batch import Batch
+from qcmonitor.formats.batch import NO_REGIME, Batch, NameList
 
 STATE_VERSION = 1
 _MAGIC = b"QCMW"
@@ -98,15 +99,14 @@ class Watch:
         self.observers = dict(observers or {})
         self._names: dict[int, str] = {}
         self._places = SlotTable(_PLACE)
+        self._slots_of_lists: WeakKeyDictionary[NameList, Slots] = WeakKeyDictionary()
 
     def apply(self, batch: Batch, arrived: int) -> Applied:
         streams = self._slots_for(batch.names)
         self._places.rows["unsaved"][streams] = True
         slots, values = streams[batch.codes], batch.values
         times = np.full(len(batch), NO_TIME) if batch.times is None else batch.times.copy()
-        codes = np.full(len(batch), -1) if batch.regime_codes is None else batch.regime_codes
-        regimes = order.regime_hashes(batch.regimes)[codes]
-        codes = np.where(regimes == 0, -1, codes)
+        codes, regimes = _regimes_of(batch)
         before = self.order.rows["readings"][streams]
         indices, begins, future = order.judge(self.order.rows, slots, times, regimes, arrived)
         if not (kept := indices != order.LATE).all():
@@ -183,6 +183,8 @@ class Watch:
             observer.forget(slot)
         self.regimes.pop(slot, None)
         del self.slots[name], self._names[slot]
+        if self._slots_of_lists:
+            self._slots_of_lists = WeakKeyDictionary()
         return alerts
 
     def reconfigure(self, settings_for: Callable[[str], Settings]) -> list[Alert]:
@@ -218,8 +220,7 @@ class Watch:
         state, engine_state = _unpack(blob)
         if name in self.slots:
             self.forget(name, 0)
-        self.fleet.load(name, engine_state)
-        slot = int(self.fleet.slots([name])[0])
+        slot = self.fleet.load(name, engine_state)
         self._register(name, slot, unsaved=False)
         self.order.load(slot, state.order)
         self.silence.saved.load(slot, state.arrivals)
@@ -231,13 +232,20 @@ class Watch:
             self.observers[key].load(slot, state.observers[key])
 
     def _slots_for(self, names: Sequence[str]) -> Slots:
+        if not isinstance(names, NameList):
+            return self._look_up(names)
+        if (slots := self._slots_of_lists.get(names)) is None:
+            slots = self._slots_of_lists[names] = self._look_up(names)
+        return slots
+
+    def _look_up(self, names: Sequence[str]) -> Slots:
         try:
             return np.fromiter(map(self.slots.__getitem__, names), np.int64, len(names))
         except KeyError:
             new = [name for name in names if name not in self.slots]
             for name, slot in zip(new, self.fleet.slots(new).tolist(), strict=True):
                 self._register(name, slot, unsaved=True)
-            return self._slots_for(names)
+            return self._look_up(names)
 
     def _touch(self, name: str) -> int:
         slot = self.slots[name]
@@ -287,6 +295,14 @@ class Watch:
             self.regimes.update(zip(slots[given].tolist(), labels, strict=True))
 
 
-def _unpack(blob: bytes) -> tuple[_State, bytes]:
-    end = _LENGTH_BYTES + int.from_bytes(blob[:_LENGTH_BYTES], "little")
-    return _STATE.decode(unseal(_MAGIC, STATE_VERSION, blob[_LENGTH_BYTES:end])), blob[end:]
+def _regimes_of(batch: Batch) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Each reading's place in the batch's regimes, and its regime's hash."""
+    if batch.regime_codes is None:
+        return np.full(len(batch), NO_REGIME, np.int32), np.zeros(len(batch), np.int64)
+    hashes = order.regime_hashes(batch.regimes)[batch.regime_codes]
+    return np.where(hashes == 0, NO_REGIME, batch.regime_codes), hashes
+
+
+def _unpack(blob: bytes) -> tuple[_State, memoryview]:
+    end, data = _LENGTH_BYTES + int.from_bytes(blob[:_LENGTH_BYTES], "little"), memoryview(blob)
+    return _STATE.decode(unseal(_MAGIC, STATE_VERSION, data[_LENGTH_BYTES:end])), data[end:]

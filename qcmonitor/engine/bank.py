@@ -9,7 +9,6 @@ import numpy as np
 
 from qcmonitor.engine.build import load_kernel
 from qcmonitor.engine.limits import BUDGET_GRID
-from qcmonitor.engine.native import Records, Vector
 from qcmonitor.engine.ruleset import RuleSet, Sliding, rule_set
 from qcmonitor.engine.samples import KEPT
 from qcmonitor.engine.settings import DEFAULT_BUDGET, Settings
@@ -20,6 +19,7 @@ from qcmonitor.engine.updaters import UPDATERS
 from qcmonitor.engine.updaters.base import CHUNK, SAMPLE
 from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
+from qcmonitor.native import Records, Vector
 
 log = logging.getLogger("qcmonitor")
 # Only rules that look back over no backlog have a longer stride than this.

@@ -7,11 +7,11 @@ from qcmonitor.engine.conditioning.model import remember
 from qcmonitor.engine.conditioning.refine import refine, sum_until
 from qcmonitor.engine.conditioning.scale import deviation
 from qcmonitor.engine.excursion import count_gaps, set_excursion_limit
-from qcmonitor.engine.native import Record, Records, compiled, greater, lesser
 from qcmonitor.engine.outlier import limit_of
 from qcmonitor.engine.samples import pace, value_at
 from qcmonitor.engine.state import SETTLING, WATCHING
 from qcmonitor.engine.stuck import set_stuck_limit
+from qcmonitor.native import Record, Records, compiled, greater, lesser
 
 
 @compiled

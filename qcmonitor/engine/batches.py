@@ -10,8 +10,8 @@ import numpy as np
 
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.stream import Placed
+from qcmonitor.native import Vector
 
 READINGS_FOR_A_THREAD = 8192
 MOST_THREADS = min(
@@ -26,7 +26,9 @@ def _order(keys: Vector) -> Vector:
 
 def groups(keys: Vector) -> Iterator[tuple[int, Vector]]:
     """Each distinct key, with its places in order."""
-    if len(keys):
+    if len(keys) and keys.min() == keys.max():
+        yield int(keys[0]), np.arange(len(keys))
+    elif len(keys):
         order = _order(keys)
         for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             yield int(keys[places[0]]), places

@@ -20,11 +20,11 @@ from qcmonitor.engine.bank import Bank
 from qcmonitor.engine.build import load_kernel
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.limits import BLOCK, BUDGET_GRID
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import NO_TIMES
 from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, key_of
+from qcmonitor.native import Vector
 
 SEED = 19550180
 # Incidents are aimed a little under the budget, to leave room for simulation error.

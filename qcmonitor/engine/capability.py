@@ -8,9 +8,9 @@ import numpy as np
 from qcmonitor.engine.incidents.measure import centre, clear_drift
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.incidents.wording import Voice
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.settings import Limits
 from qcmonitor.engine.state import LEARNING
+from qcmonitor.native import Vector
 
 
 def _expected_ranges(largest: int) -> dict[int, float]:

@@ -15,17 +15,6 @@ from qcmonitor.engine.conditioning.gauge import has_grown_finer, is_fresh
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
 from qcmonitor.engine.excursion import runs_off
-from qcmonitor.engine.native import (
-    Record,
-    Records,
-    Vector,
-    compiled,
-    greater,
-    hot,
-    inlined,
-    lesser,
-    unaliased,
-)
 from qcmonitor.engine.outlier import is_beyond, is_outlier
 from qcmonitor.engine.specification import add_range, crosses_limits
 from qcmonitor.engine.state import (
@@ -45,6 +34,17 @@ from qcmonitor.engine.stuck import end_run
 from qcmonitor.engine.subgroups import completes, range_fires
 from qcmonitor.engine.updaters.base import CHUNK
 from qcmonitor.engine.updaters.lanes import PER_UNIT, look_back, step_lanes
+from qcmonitor.native import (
+    Record,
+    Records,
+    Vector,
+    compiled,
+    greater,
+    hot,
+    inlined,
+    lesser,
+    unaliased,
+)
 
 GREATEST_VALUE = 1e100  # greater ones count as this, so that no sum of squares overflows
 

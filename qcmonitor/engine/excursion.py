@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from qcmonitor.engine.conditioning.model import LAGS
-from qcmonitor.engine.native import Record, compiled, greater, inlined, record
+from qcmonitor.native import Record, compiled, greater, inlined, record
 
 QUICK, SLOW = LAGS, LAGS + 2
 

@@ -9,13 +9,13 @@ from qcmonitor.engine import snapshot
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
 from qcmonitor.engine.batches import feed_bank, groups, in_order
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.report import Overview, StreamReport, overview_of, report_on
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import NO_TIME, NO_TIMES
 from qcmonitor.engine.stream import Placed, Stream
 from qcmonitor.engine.thresholds import Table, thresholds_for
 from qcmonitor.errors import InputError
+from qcmonitor.native import Vector
 
 # Gives the known-good readings of a stream, if the file of that path has any.
 KnownGood = Callable[[str, str], Vector | None]
@@ -176,8 +176,8 @@ class Fleet:
     def dump(self, name: str) -> bytes:
         return self._streams[name].dump()
 
-    def load(self, name: str, data: bytes) -> None:
-        """Restores a stream, with the settings that it had, in place of any of that name."""
+    def load(self, name: str, data: bytes | memoryview) -> int:
+        """Restores a stream and its settings, in place of any of that name; returns its slot."""
         header, rows = snapshot.unpack(data)
         bank = self._banks[self._bank_number(header.settings)]
         if len(rows) != bank.bytes_per_stream:
@@ -190,6 +190,7 @@ class Fleet:
             header.companions,
         )
         bank.write(stream.row, rows)
+        return stream.slot
 
     def report(self, name: str) -> StreamReport:
         with np.errstate(all="ignore"):

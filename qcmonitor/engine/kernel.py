@@ -12,18 +12,6 @@ from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.learn import is_learned
 from qcmonitor.engine.conditioning.scale import uniforms
 from qcmonitor.engine.limits import BLOCK
-from qcmonitor.engine.native import (
-    Record,
-    Records,
-    Vector,
-    compiled,
-    copy_bytes,
-    hot,
-    inlined,
-    lesser,
-    offset_of,
-    prefetch,
-)
 from qcmonitor.engine.state import (
     ADOPT,
     FEED,
@@ -36,6 +24,18 @@ from qcmonitor.engine.state import (
 )
 from qcmonitor.engine.subgroups import learn_ranges
 from qcmonitor.engine.updaters.base import CHUNK
+from qcmonitor.native import (
+    Record,
+    Records,
+    Vector,
+    compiled,
+    copy_bytes,
+    hot,
+    inlined,
+    lesser,
+    offset_of,
+    prefetch,
+)
 
 AHEAD = 2  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, compiled, greater, lesser, record
+from qcmonitor.native import Record, Records, compiled, greater, lesser, record
 
 BUDGET_GRID = 10 ** np.arange(1.5, 9.01, 0.5)
 _BUDGETS = len(BUDGET_GRID)

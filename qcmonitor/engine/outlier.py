@@ -10,7 +10,7 @@ import numpy as np
 
 from qcmonitor.engine.conditioning.order import quantile
 from qcmonitor.engine.conditioning.ranks import normal_score
-from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
+from qcmonitor.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 LARGEST = 16
 # So many of the largest are taken as faults: one spike must not hide the next.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Vector, inlined, lesser, record
+from qcmonitor.native import Record, Vector, inlined, lesser, record
 
 KEPT = 512
 MARK_EVERY = 16

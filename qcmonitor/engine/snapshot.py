@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import msgspec
 
 from qcmonitor.engine.incidents.incident import Incidents
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.unbudgeted.companion import Companion
 from qcmonitor.errors import InputError
+from qcmonitor.native import Vector
 
 VERSION = 1
 _MAGIC = b"QCMS"
@@ -34,7 +34,7 @@ def seal(magic: bytes, version: int, body: bytes) -> bytes:
     return _START.pack(magic, version, zlib.crc32(body)) + body
 
 
-def unseal(magic: bytes, newest: int, data: bytes) -> memoryview:
+def unseal(magic: bytes, newest: int, data: bytes | memoryview) -> memoryview:
     """Returns the body, having checked what it is, its version and its checksum."""
     if len(data) < _START.size or data[:4] != magic:
         raise InputError("this is not a qcmonitor snapshot")
@@ -57,7 +57,7 @@ def pack(header: Header, rows: Sequence[Vector]) -> bytes:
 _decoder = msgspec.msgpack.Decoder(Header)
 
 
-def unpack(data: bytes) -> tuple[Header, memoryview]:
+def unpack(data: bytes | memoryview) -> tuple[Header, memoryview]:
     body = unseal(_MAGIC, VERSION, data)
     try:
         end = _LENGTH.size + _LENGTH.unpack_from(body)[0]

@@ -1,6 +1,6 @@
 """Specification limits on every reading, and the sums that process capability needs."""
 
-from qcmonitor.engine.native import Record, inlined, record
+from qcmonitor.native import Record, inlined, record
 
 # Readings within the limits that end an incident, so that a value at a limit does not flap.
 INSIDE_TO_END = 25

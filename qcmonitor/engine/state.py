@@ -7,7 +7,6 @@ from qcmonitor.engine.conditioning.regression import SOLUTION, SUMS
 from qcmonitor.engine.conditioning.scale import SCALE
 from qcmonitor.engine.excursion import EXCURSION
 from qcmonitor.engine.limits import TALLY
-from qcmonitor.engine.native import record
 from qcmonitor.engine.outlier import TAILS
 from qcmonitor.engine.samples import KEPT, SAMPLES
 from qcmonitor.engine.specification import SPECIFICATION
@@ -15,6 +14,7 @@ from qcmonitor.engine.stuck import RUNS
 from qcmonitor.engine.subgroups import SUBGROUP
 from qcmonitor.engine.updaters import UPDATERS, lanes
 from qcmonitor.engine.updaters.base import CHUNK
+from qcmonitor.native import record
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)

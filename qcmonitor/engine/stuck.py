@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, compiled, greater, inlined, lesser, record
+from qcmonitor.native import Record, compiled, greater, inlined, lesser, record
 
 RUNS = record(
     length="i8",  # of the run of equal readings under way

@@ -10,8 +10,8 @@ import numpy as np
 
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.order import sort_into
-from qcmonitor.engine.native import Record, compiled, greater, inlined, lesser, record
 from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.native import Record, compiled, greater, inlined, lesser, record
 
 RANGES_KEPT = 64
 RANGE_SHARE = 0.2  # of the budget

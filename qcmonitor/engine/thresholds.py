@@ -6,8 +6,8 @@ from pathlib import Path
 
 import msgspec
 
-from qcmonitor.engine.cache import cache_folder, write_whole
 from qcmonitor.engine.ruleset import RuleSet, rule_set
+from qcmonitor.native.cache import cache_folder, write_whole
 
 SHIPPED = Path(__file__).with_name("default_thresholds.json")
 # Raise this when a change to the engine moves the null law of any statistic.

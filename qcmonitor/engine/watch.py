@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 
 from qcmonitor.engine.limits import ALLOWANCE, LAW
-from qcmonitor.engine.native import (
+from qcmonitor.engine.updaters import UPDATERS
+from qcmonitor.engine.updaters.base import Updater
+from qcmonitor.engine.updaters.bits import MOST_AT_ONCE
+from qcmonitor.engine.updaters.lanes import LANES
+from qcmonitor.native import (
     Record,
     Records,
     compiled,
@@ -17,10 +21,6 @@ from qcmonitor.engine.native import (
     unaliased,
     union,
 )
-from qcmonitor.engine.updaters import UPDATERS
-from qcmonitor.engine.updaters.base import Updater
-from qcmonitor.engine.updaters.bits import MOST_AT_ONCE
-from qcmonitor.engine.updaters.lanes import LANES
 
 SPEC = record(
     first="i8",  # the first sample at which the statistic exists

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 MAX_NAME_LENGTH = 256
 NO_REGIME = -1
 NO_TIME = int(np.iinfo(np.int64).min)
+
+
+class NameList(list[str]):
+    """Names that many batches share and that never change, so what they mean can be remembered."""
+
+    __hash__ = object.__hash__  # type: ignore[assignment]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,9 +60,9 @@ class Batch:
         >>> batch.names, batch.values.tolist(), batch.rejected
         (['a'], [1.0, 3.0], {'bad_name': 1, 'bad_value': 1})
         """
-        names, codes = _encode(streams)
+        names, codes = encode_labels(streams)
         stamps = None if times is None else np.ascontiguousarray(times, np.int64)
-        labels, regime_codes = _encode_regimes(regimes)
+        labels, regime_codes = encode_regimes(regimes)
         numbers = np.ascontiguousarray(values, np.float64)
         if any(c is not None and c.shape != codes.shape for c in (numbers, stamps, regime_codes)):
             raise ValueError("the columns of a batch must have one length")
@@ -69,11 +76,12 @@ class Batch:
         rejected = Counter(self.rejected)
         if reason:
             rejected[reason] += int(len(keep) - keep.sum())
-        used, codes = np.unique(self.codes[keep], return_inverse=True)
+        codes, used = self.codes[keep], np.zeros(len(self.names), np.bool_)
+        used[codes] = True
         return replace(
             self,
-            names=[self.names[code] for code in used.tolist()],
-            codes=codes.astype(np.int32),
+            names=list(compress(self.names, used.tolist())),
+            codes=(np.cumsum(used, dtype=np.int32) - 1)[codes],
             values=self.values[keep],
             times=None if self.times is None else self.times[keep],
             regime_codes=None if self.regime_codes is None else self.regime_codes[keep],
@@ -86,7 +94,7 @@ class Batch:
 
     def _usable(self) -> "Batch":
         batch = self
-        if not _plainly_usable(self.names):
+        if not plainly_usable(self.names):
             for reason in ("name_too_long", "bad_name"):
                 keep = [name_problem(name) != reason for name in batch.names]
                 batch = batch.select_streams(keep, reason)
@@ -106,9 +114,12 @@ def name_problem(name: str) -> str | None:
     return "bad_name" if name in ("", ".", "..") or not _is_text(name) else None
 
 
-def _plainly_usable(names: list[str]) -> bool:
+def plainly_usable(names: list[str]) -> bool:
+    """Whether no name has a problem; quicker than asking of each."""
     lengths = set(map(len, names))
-    return all(2 < length <= MAX_NAME_LENGTH for length in lengths) and _is_text("".join(names))
+    if min(lengths, default=3) <= 2 and {"", ".", ".."}.intersection(names):
+        return False
+    return max(lengths, default=0) <= MAX_NAME_LENGTH and _is_text("".join(names))
 
 
 def _is_text(text: str) -> bool:
@@ -119,7 +130,7 @@ def _is_text(text: str) -> bool:
     return True
 
 
-def _encode(column: Sequence[str]) -> tuple[list[str], NDArray[np.int32]]:
+def encode_labels(column: Sequence[str]) -> tuple[list[str], NDArray[np.int32]]:
     if len(set(column)) == len(column):
         return list(column), np.arange(len(column), dtype=np.int32)
     distinct = list(dict.fromkeys(column))
@@ -127,7 +138,7 @@ def _encode(column: Sequence[str]) -> tuple[list[str], NDArray[np.int32]]:
     return distinct, np.fromiter(map(places.__getitem__, column), np.int32, len(column))
 
 
-def _encode_regimes(
+def encode_regimes(
     column: Sequence[str | None] | None,
 ) -> tuple[list[str], NDArray[np.int32] | None]:
     if column is None or not any(column):

@@ -1,6 +1,6 @@
 """Readings as JSON: an array, JSON Lines, or one object.
 
-A body in which every reading is well formed is decoded in one typed pass. Any other is read
+A body in which every reading is well formed is decoded a column at a time. Any other is read
 one reading at a time, so that a bad reading costs only itself.
 """
 
@@ -8,17 +8,27 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from qcmonitor.errors import InputError
-from qcmonitor.formats.batch import MAX_NAME_LENGTH, NO_TIME, Batch, name_problem
+from qcmonitor.formats.batch import (
+    MAX_NAME_LENGTH,
+    NO_TIME,
+    Batch,
+    encode_labels,
+    encode_regimes,
+    name_problem,
+    plainly_usable,
+)
+from qcmonitor.formats.name_lists import NameLists
+from qcmonitor.formats.wire_columns import MAX_NESTING, Columns, regroup
 from qcmonitor.formats.wire_times import parse_time, parse_times
 
-MAX_NESTING = 16
 MAX_READINGS = 500_000
 MAX_EXAMPLES = 10
 
@@ -36,6 +46,11 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"\n'))
 _STRING = re.compile(rb'"[^"\n]*"?')
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
 _BAD_LINE = object()
+_VALUES = msgspec.json.Decoder(list[float])
+_TIMES = msgspec.json.Decoder(list[str | float | None])
+_LABELS = msgspec.json.Decoder(list[str | None])
+_OTHERS = msgspec.json.Decoder(msgspec.defstruct("Nothing", []))
+_NAME_LISTS = NameLists()
 
 
 class TooLarge(InputError):
@@ -55,21 +70,6 @@ class Decoded(NamedTuple):
     problems: list[Problem]
 
 
-class _Reading(msgspec.Struct, gc=False, forbid_unknown_fields=True):
-    value: float
-    stream: str = ""
-    time: str | float | None = None
-    regime: str | None = None
-
-
-class _ReadingWithExtras(_Reading, gc=False, forbid_unknown_fields=False):
-    pass
-
-
-_EXACT = msgspec.json.Decoder(list[_Reading]), msgspec.json.Decoder(_Reading)
-_LENIENT = msgspec.json.Decoder(list[_ReadingWithExtras]), msgspec.json.Decoder(_ReadingWithExtras)
-
-
 def decode_readings(body: bytes, stream: str | None = None) -> Decoded:
     """Decodes a message, with `stream` as the name for readings that give none.
 
@@ -83,7 +83,7 @@ def decode_readings(body: bytes, stream: str | None = None) -> Decoded:
     body = _as_utf8(body).strip()
     if not body:
         raise InputError("the body is empty: send a JSON array, or JSON Lines, of readings")
-    batch = _decode_typed(body, stream)
+    batch = decode_well_formed([body], [stream])
     if batch is None:
         _check_nesting(body)
     return _decode_singly(body, stream) if batch is None else Decoded(batch, [])
@@ -118,34 +118,49 @@ def _check_nesting(body: bytes) -> None:
     _check_count(int(((steps > 0) & (depth == 1 + body.startswith(b"["))).sum()))
 
 
-def decode_well_formed(body: bytes) -> list[Any]:
-    """Decodes in one typed pass; raises ValueError or msgspec's error unless all is well formed."""
+def decode_well_formed(bodies: Sequence[bytes], streams: Sequence[str | None]) -> Batch | None:
+    """Decodes messages as one batch, each with the name for its readings that give none.
 
-    def decode(array: Any, lines: Any) -> list[Any]:
-        readings: list[Any] = array.decode(body) if body[:1] == b"[" else lines.decode_lines(body)
-        return readings
-
-    try:
-        return decode(*_EXACT)
-    except msgspec.ValidationError:
-        # Only keys that are not ours can hold anything nested.
-        if body.count(b"{") + body.count(b"[") > MAX_NESTING:
-            _check_nesting(body.strip())
-        return decode(*_LENIENT)
-
-
-def _decode_typed(body: bytes, stream: str | None) -> Batch | None:
-    """Returns None unless every reading is well formed."""
-    try:
-        readings = decode_well_formed(body)
-        times = parse_times([reading.time for reading in readings])
-    except (ValueError, RecursionError, msgspec.DecodeError):
+    Returns None unless every reading is well formed.
+    """
+    columns = regroup(bodies, MAX_READINGS * len(bodies))
+    if columns is None or columns.counts.max() > MAX_READINGS:
         return None
-    _check_count(len(readings))
-    streams = [reading.stream or stream or "" for reading in readings]
-    values = [reading.value for reading in readings]
-    batch = Batch.of(streams, values, times, [reading.regime for reading in readings])
-    return None if batch.rejected else batch
+    try:
+        _OTHERS.decode(columns.others.decode())
+        names, codes = _names(columns, streams)
+        values = _VALUES.decode(columns.values.text)
+        times = parse_times(_TIMES.decode(columns.times.text))
+        regimes, regime_codes = encode_regimes(_LABELS.decode(columns.regimes.text))
+    except (ValueError, msgspec.DecodeError):
+        return None
+    if any(len(regime) > MAX_NAME_LENGTH for regime in regimes):
+        return None
+    return Batch(
+        names,
+        codes,
+        np.fromiter(values, np.float64, len(values))[columns.values.places],
+        None if times is None else times[columns.times.places],
+        regimes,
+        None if regime_codes is None else regime_codes[columns.regimes.places],
+    )
+
+
+def _names(columns: Columns, defaults: Sequence[str | None]) -> tuple[list[str], NDArray[np.int32]]:
+    text, places = columns.streams
+    if (names := _NAME_LISTS.decode(text)) is not None:
+        return names, places
+    given = _LABELS.decode(text)
+    unnamed = np.array([not name for name in given])[places]
+    message = np.repeat(np.arange(len(defaults)), columns.counts)
+    places = np.where(unnamed, len(given) + message, places)
+    labels, codes = encode_labels([name or "" for name in (*given, *defaults)])
+    used, first, codes = np.unique(codes[places], return_index=True, return_inverse=True)
+    in_order = np.argsort(first)
+    names = [labels[code] for code in used[in_order].tolist()]
+    if not plainly_usable(names):
+        raise ValueError("a name cannot be used")
+    return names, np.argsort(in_order).astype(np.int32)[codes]
 
 
 def _decode_singly(body: bytes, stream: str | None) -> Decoded:

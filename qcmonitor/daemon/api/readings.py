@@ -12,8 +12,8 @@ from qcmonitor.daemon.security import needs
 from qcmonitor.formats.batch import MAX_NAME_LENGTH
 from qcmonitor.formats.wire import decode_readings
 
-# A smaller body is decoded in less time than it takes to hand it to a thread.
-INLINE_BYTES = 32_768
+# A smaller body holds up the event loop too briefly to be worth handing to a thread.
+INLINE_BYTES = 262_144
 routes = web.RouteTableDef()
 
 

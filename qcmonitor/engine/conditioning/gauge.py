@@ -1,8 +1,8 @@
 """What the instrument does to a signal: rounding it, and repeating it between updates."""
 
 from qcmonitor.engine.conditioning.order import quantile
-from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
 from qcmonitor.engine.samples import KEPT, value_at
+from qcmonitor.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 GAUGE = record(
     resolution="f8",  # the least step between two values; 0 if only one was seen

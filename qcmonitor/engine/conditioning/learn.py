@@ -18,10 +18,10 @@ from qcmonitor.engine.conditioning.ranks import tabulate
 from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
 from qcmonitor.engine.conditioning.scale import choose_seed, deviation, fit_scale
 from qcmonitor.engine.excursion import gap_of
-from qcmonitor.engine.native import Record, compiled, greater, lesser
 from qcmonitor.engine.outlier import learn_tails, rescale_tail
 from qcmonitor.engine.samples import value_at
 from qcmonitor.engine.state import WATCHING
+from qcmonitor.native import Record, compiled, greater, lesser
 
 # Twice the log-likelihood ratio at which a short sample no longer looks independent.
 FIRST_EVIDENCE = 8.0

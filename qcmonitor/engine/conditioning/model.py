@@ -4,7 +4,7 @@ The last eight samples capture short memory, smoothing and oscillation. Four mov
 from quick to slow, capture a wander that would take hundreds of lags.
 """
 
-from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, record
+from qcmonitor.native import Record, Vector, compiled, greater, inlined, record
 
 LAGS = 8
 MEMORIES = (6.0, 20.0, 64.0, 200.0)

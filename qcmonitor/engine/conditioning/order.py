@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcmonitor.engine.native import Vector, compiled
+from qcmonitor.native import Vector, compiled
 
 _GAPS = (132, 57, 23, 10, 4, 1)
 

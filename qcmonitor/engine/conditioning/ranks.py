@@ -9,7 +9,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qcmonitor.engine.native import (
+from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.native import (
     Record,
     Vector,
     Whole,
@@ -19,7 +20,6 @@ from qcmonitor.engine.native import (
     lesser,
     record,
 )
-from qcmonitor.engine.updaters.base import SCORE_UNIT
 
 EDGES = 64  # the first and the last are infinite
 MEMORY = 65_536

@@ -7,8 +7,8 @@ from qcmonitor.engine.conditioning.learn import evidence_for_dependence, learn_r
 from qcmonitor.engine.conditioning.model import FEATURES, memory_of
 from qcmonitor.engine.conditioning.regression import CONSTANT
 from qcmonitor.engine.conditioning.scale import deviation
-from qcmonitor.engine.native import Record, compiled, greater, lesser
 from qcmonitor.engine.samples import KEPT, value_at
+from qcmonitor.native import Record, compiled, greater, lesser
 
 # The fit runs this far behind, so that a fault is seen before it can be learned.
 DELAY = 256

@@ -3,7 +3,7 @@
 import math
 
 from qcmonitor.engine.conditioning.model import FEATURES, LAGS, PAST, remember
-from qcmonitor.engine.native import Record, Vector, compiled, greater, hot, lesser, record
+from qcmonitor.native import Record, Vector, compiled, greater, hot, lesser, record
 
 CONSTANT, TARGET = FEATURES, FEATURES + 1
 TERMS = FEATURES + 2

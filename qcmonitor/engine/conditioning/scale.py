@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcmonitor.engine.conditioning.order import quantile
-from qcmonitor.engine.native import Record, Vector, compiled, greater, inlined, lesser, record
+from qcmonitor.native import Record, Vector, compiled, greater, inlined, lesser, record
 
 SCALE = record(
     level="f8",

@@ -6,10 +6,10 @@ import numpy as np
 
 from qcmonitor.engine.incidents.measure import centre, spread, strongest_cycle, tamed
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.samples import KEPT
 from qcmonitor.engine.subgroups import latest_ranges
 from qcmonitor.engine.updaters.base import Aspect
+from qcmonitor.native import Vector
 
 LONGEST = KEPT - 64  # leaves some healthy samples to compare with
 REFERENCE = 192

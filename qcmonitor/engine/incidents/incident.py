@@ -7,8 +7,8 @@ import numpy as np
 
 from qcmonitor.engine.alert import Alert, Outcome, incident_id
 from qcmonitor.engine.incidents.view import Moment, StreamView
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.updaters.base import Aspect
+from qcmonitor.native import Vector
 
 
 class Evidence(msgspec.Struct, frozen=True):

@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.updaters.base import Aspect
+from qcmonitor.native import Vector
 
 _SHARES = np.linspace(0, 1, 1025)
 _SCORES = np.array([-3.5, *map(NormalDist().inv_cdf, _SHARES[1:-1]), 3.5])

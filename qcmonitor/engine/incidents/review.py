@@ -22,9 +22,9 @@ from qcmonitor.engine.incidents.measure import (
     spread,
 )
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.state import ADOPT, RESUME, SETTLING
 from qcmonitor.engine.subgroups import latest_ranges
+from qcmonitor.native import Vector
 
 REVIEW_EVERY = 16
 SHORTEST_BASELINE = 48

@@ -6,9 +6,9 @@ import numpy as np
 
 from qcmonitor.engine import samples
 from qcmonitor.engine.bank import Bank
-from qcmonitor.engine.native import Record, Vector
 from qcmonitor.engine.stamps import NO_TIME, rfc3339
 from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.native import Record, Vector
 
 
 @dataclass(frozen=True)

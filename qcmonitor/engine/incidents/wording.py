@@ -17,7 +17,7 @@ from qcmonitor.engine.incidents.measure import (
     tamed,
 )
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.native import Vector
+from qcmonitor.native import Vector
 
 
 @dataclass(frozen=True)

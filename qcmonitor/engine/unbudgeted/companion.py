@@ -9,12 +9,12 @@ from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.chunk import GREATEST_VALUE
 from qcmonitor.engine.incidents.incident import firing, resolved
 from qcmonitor.engine.incidents.view import Moment, StreamView
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.ruleset import rule_set
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.engine.unbudgeted.individuals import IndividualsChart
 from qcmonitor.engine.unbudgeted.river_rule import RiverRule
+from qcmonitor.native import Vector
 
 QUIET = 30  # readings without a signal, after which an incident ends
 

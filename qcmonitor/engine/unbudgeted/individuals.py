@@ -8,9 +8,9 @@ import numpy as np
 from qcmonitor.engine.capability import D2
 from qcmonitor.engine.incidents.incident import Evidence
 from qcmonitor.engine.incidents.wording import Voice
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.unbudgeted.patterns import LONGEST, PATTERNS
 from qcmonitor.engine.unbudgeted.signal import Signal
+from qcmonitor.native import Vector
 
 
 class IndividualsChart(msgspec.Struct, tag="individuals"):

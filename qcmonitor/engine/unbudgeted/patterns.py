@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcmonitor.engine.native import Vector
+from qcmonitor.native import Vector
 
 LONGEST = 15
 

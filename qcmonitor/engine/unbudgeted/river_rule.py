@@ -13,9 +13,9 @@ import numpy as np
 
 from qcmonitor.engine.incidents.incident import Evidence
 from qcmonitor.engine.incidents.wording import Voice
-from qcmonitor.engine.native import Vector
 from qcmonitor.engine.rule import Rule
 from qcmonitor.engine.unbudgeted.signal import Signal
+from qcmonitor.native import Vector
 
 MOST_READINGS = 4096
 

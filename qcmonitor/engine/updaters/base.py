@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, Whole, greater, inlined, lesser
 from qcmonitor.errors import InputError
+from qcmonitor.native import Record, Records, Whole, greater, inlined, lesser
 
 Aspect = Literal["level", "spread", "serial"]
 

@@ -8,8 +8,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from qcmonitor.engine.native import Records, Whole, greater, inlined
 from qcmonitor.engine.updaters.base import SAMPLE, residual, score
+from qcmonitor.native import Records, Whole, greater, inlined
 
 MOST_AT_ONCE = 32  # samples in a range, which leaves room in a word for a few neighbours
 _WIDTH = 16  # samples in a vector
@@ -49,20 +49,6 @@ def _residuals_greater(builder: Any, entries: Any, *places: Any) -> Any:
 def _scores_positive(builder: Any, entries: Any, place: Any, _: Any) -> Any:
     scores = _fields(builder, entries, place, (2,))
     return builder.icmp_signed(">", scores, scores.type(None))
-
-
-def _counter(method: str, *more: Any) -> Callable[[Whole], int]:
-    def typed(context: Any, bits: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, method)(values[0], *more)
-
-        return numba.int64(numba.int64), generate
-
-    return cast("Callable[[Whole], int]", intrinsic(typed))
-
-
-ones = _counter("ctpop")
-low_zeros, high_zeros = (_counter(method, ir.IntType(1)(0)) for method in ("cttz", "ctlz"))
 
 
 @inlined

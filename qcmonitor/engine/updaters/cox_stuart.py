@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -19,7 +18,8 @@ from qcmonitor.engine.updaters.base import (
     directed,
     need,
 )
-from qcmonitor.engine.updaters.bits import exceeding, ones
+from qcmonitor.engine.updaters.bits import exceeding
+from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(falls="i8")

@@ -8,7 +8,6 @@ blocks it tests for a trend in spread. The statistic is the standard score, posi
 
 import math
 
-from qcmonitor.engine.native import Record, Records, compiled, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -21,6 +20,7 @@ from qcmonitor.engine.updaters.base import (
     residual,
     stride_for,
 )
+from qcmonitor.native import Record, Records, compiled, inlined, record
 from qcmonitor.stats import moments
 
 STATE = record(unused="i8")

@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcmonitor.engine.native import (
+from qcmonitor.engine.updaters.base import CHUNK, SCORE_UNIT, Schedule, Statistic, Updater, score
+from qcmonitor.native import (
     Record,
     Records,
     Whole,
@@ -19,7 +20,6 @@ from qcmonitor.engine.native import (
     record,
     unaliased,
 )
-from qcmonitor.engine.updaters.base import CHUNK, SCORE_UNIT, Schedule, Statistic, Updater, score
 
 LANES = 16
 _TERMS = (

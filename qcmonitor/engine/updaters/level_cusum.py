@@ -3,7 +3,6 @@
 import math
 from statistics import NormalDist
 
-from qcmonitor.engine.native import Record
 from qcmonitor.engine.updaters.base import (
     Schedule,
     Statistic,
@@ -11,6 +10,7 @@ from qcmonitor.engine.updaters.base import (
     set_drifts,
 )
 from qcmonitor.engine.updaters.lanes import lane_updater
+from qcmonitor.native import Record
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:

@@ -7,17 +7,19 @@ Each side remembers its longest run. Only while that run is leaving the window i
 window searched, 32 samples at a time; that happens about twice in a window.
 """
 
-from qcmonitor.engine.native import (
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater
+from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, above, lowest
+from qcmonitor.native import (
     Record,
     Records,
     compiled,
     greater,
+    high_zeros,
     inlined,
     lesser,
+    low_zeros,
     record,
 )
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater
-from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, above, high_zeros, low_zeros, lowest
 
 GREATER, ABOVE, BELOW, LESSER = range(4)
 _VARIANTS = {"both": GREATER, "up": ABOVE, "down": BELOW}

@@ -5,7 +5,6 @@ The statistic is its standard score for a known centre, positive for too few run
 
 import math
 
-from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -15,7 +14,8 @@ from qcmonitor.engine.updaters.base import (
     directed,
     score,
 )
-from qcmonitor.engine.updaters.bits import above, lowest, ones
+from qcmonitor.engine.updaters.bits import above, lowest
+from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(crossings="i8")

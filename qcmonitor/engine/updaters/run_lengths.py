@@ -6,9 +6,9 @@ then a[p] - a[p + 1] runs up are p or longer, so sliding needs only the four sig
 
 import numpy as np
 
-from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need
-from qcmonitor.engine.updaters.bits import exceeding, lowest, ones
+from qcmonitor.engine.updaters.bits import exceeding, lowest
+from qcmonitor.native import Record, Records, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 DEPTH = 4

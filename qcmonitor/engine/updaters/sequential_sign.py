@@ -7,8 +7,8 @@ begun again whenever it favours no trend, which makes it a CUSUM.
 
 import math
 
-from qcmonitor.engine.native import Record, Records, greater, inlined, record
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual, set_drifts
+from qcmonitor.native import Record, Records, greater, inlined, record
 
 STATE = record(up="f8", down="f8", place="i8")
 CONSTANTS = record(half="i8", swing="f8", up_drift="f8", down_drift="f8")

@@ -6,7 +6,6 @@ moments (15) and (16). The window is shortened until it is prime to the lag.
 
 import math
 
-from qcmonitor.engine.native import Record, Records, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -18,6 +17,7 @@ from qcmonitor.engine.updaters.base import (
     score,
     stride_for,
 )
+from qcmonitor.native import Record, Records, compiled, greater, inlined, record
 from qcmonitor.stats import moments
 
 STATE = record(products="i8", sum1="i8", sum2="i8", sum3="i8", sum4="i8")

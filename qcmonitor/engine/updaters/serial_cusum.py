@@ -5,7 +5,6 @@ Each step is the log-likelihood ratio of a first-order autoregression against in
 
 import math
 
-from qcmonitor.engine.native import Record
 from qcmonitor.engine.updaters.base import (
     Schedule,
     Statistic,
@@ -13,6 +12,7 @@ from qcmonitor.engine.updaters.base import (
     set_drifts,
 )
 from qcmonitor.engine.updaters.lanes import lane_updater
+from qcmonitor.native import Record
 
 
 def setup(constants: Record, name: str, direction: str, lag: int, size: float) -> Schedule:

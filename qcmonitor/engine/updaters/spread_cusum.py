@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from qcmonitor.engine.native import Record
 from qcmonitor.engine.updaters.base import (
     Schedule,
     Statistic,
@@ -12,6 +11,7 @@ from qcmonitor.engine.updaters.base import (
     set_drifts,
 )
 from qcmonitor.engine.updaters.lanes import lane_updater
+from qcmonitor.native import Record
 
 
 def setup(constants: Record, name: str, direction: str, size: float) -> Schedule:

@@ -6,7 +6,6 @@ the number of runs, positive for too few. `levene_joint` is the sum of their squ
 
 import math
 
-from qcmonitor.engine.native import Record, Records, Whole, compiled, greater, inlined, record
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -16,7 +15,8 @@ from qcmonitor.engine.updaters.base import (
     directed,
     rises,
 )
-from qcmonitor.engine.updaters.bits import exceeding, lowest, ones
+from qcmonitor.engine.updaters.bits import exceeding, lowest
+from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 SIGNS, RUNS, JOINT = range(3)

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from qcmonitor.engine.compiler import HOT, UNALIASED, LinkOnlyCompiler
+from qcmonitor.native.compiler import HOT, UNALIASED, LinkOnlyCompiler
 
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
@@ -70,6 +70,45 @@ def _extreme(which: str) -> Callable[[Any, Any], Any]:
 
 # For two signed numbers, neither of which may be NaN.
 lesser, greater = _extreme("min"), _extreme("max")
+
+
+def _counter(method: str, *more: Any) -> Callable[[Whole], int]:
+    def typed(context: Any, bits: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, method)(values[0], *more)
+
+        return numba.int64(numba.int64), generate
+
+    return cast("Callable[[Whole], int]", intrinsic(typed))
+
+
+# Of the 64 bits of a whole number.
+ones = _counter("ctpop")
+low_zeros, high_zeros = (_counter(method, ir.IntType(1)(0)) for method in ("cttz", "ctlz"))
+
+
+def _word_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), ir.IntType(64).as_pointer())
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def word_at(context: Any, text: Any, place: Any) -> Any:
+    """The eight bytes from this place of an array of bytes, as a whole number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_word_address(context, builder, signature, values), align=1)
+
+    return numba.int64(text, numba.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def put_word(context: Any, text: Any, place: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _word_address(context, builder, signature, values), align=1)
+        return context.get_dummy_value()
+
+    return numba.void(text, numba.int64, numba.int64), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -1,0 +1,151 @@
+"""Compiles a function that Python calls once, and loads it from the cache from then on."""
+
+import gc
+import hashlib
+import inspect
+import logging
+import shutil
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.np.numpy_support import as_dtype
+
+from qcmonitor.native import OPTIONS
+from qcmonitor.native.cache import cache_folder, write_whole
+
+log = logging.getLogger("qcmonitor")
+Signature = tuple[Any, ...]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def written(dtype: Any, dimensions: int = 1, *, readonly: bool = False) -> Any:
+    """The type of a contiguous array that the function may write to."""
+    element = numba.from_dtype(np.dtype(dtype))
+    return numba.types.Array(element, dimensions, "C", readonly)
+
+
+def given(dtype: Any, dimensions: int = 1) -> Any:
+    return written(dtype, dimensions, readonly=True)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Compiling makes many objects and frees few, so collecting would only slow it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _load_quickly(dispatcher: Any, signature: Signature) -> Any:
+    """Loads cached code without numba's registry of all that it can compile.
+
+    That registry takes a second to import. If numba's insides have moved, this returns None
+    and the ordinary way is taken.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            return dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (ImportError, AttributeError, TypeError):
+        return None
+
+
+def _compile(
+    function: Callable[..., int], signature: Signature, cached: bool
+) -> Callable[..., int]:
+    dispatcher = numba.njit(cache=cached, nogil=True, **OPTIONS)(function)
+    with _no_garbage_collection():
+        found = _load_quickly(dispatcher, signature) if cached else None
+        # The entry point skips numba's checks of types, which take longer than a reading does.
+        entry_point: Callable[..., int] = (
+            found.entry_point if found else dispatcher.compile(signature)
+        )
+    _loaded.append(found or dispatcher)
+    return entry_point
+
+
+_loaded: list[object] = []  # machine code lives only as long as its owner
+
+
+def _digest(sources: Iterable[bytes]) -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
+    for name in ("__init__.py", "compiler.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    for source in sources:
+        digest.update(source)
+    return digest.hexdigest()[:20]
+
+
+def load(
+    function: Callable[..., int], signature: Signature, sources: Iterable[bytes], notice: str = ""
+) -> Callable[..., int]:
+    """Returns machine code that checks no types. `sources` are the files that go into it."""
+    root = cache_folder()
+    folder = root / f"{function.__name__.strip('_')}-{_digest(sources)}" if root else None
+    if notice and (folder is None or not (folder / "ready").exists()):
+        log.warning(notice)
+    if folder is None:
+        return _compile(function, signature, cached=False)
+    # numba keeps its cache beside a function's file and sees no edits to other files. Saying
+    # that the function comes from a file named for all the sources solves both.
+    origin = folder / "origin.py"
+    if not origin.exists():
+        write_whole(origin, b"")
+    moved = types.FunctionType(
+        function.__code__.replace(co_filename=str(origin)), function.__globals__
+    )
+    try:
+        machine_code = _compile(moved, signature, cached=True)
+    except numba.core.errors.NumbaError:
+        raise
+    except Exception as error:  # a full disk or a damaged file, which unpickling may call anything
+        log.warning("the cache in %s cannot be used (%r); compiling afresh", folder, error)
+        shutil.rmtree(folder, ignore_errors=True)
+        return _compile(function, signature, cached=False)
+    if not (folder / "ready").exists():
+        write_whole(folder / "ready", b"")
+    return machine_code
+
+
+def entry(*signature: Any) -> Callable[[_Function], _Function]:
+    """Compiles a function of one file at its first call. Calls check the arrays' layouts."""
+    arrays = [
+        (place, as_dtype(kind.dtype), kind.ndim, kind.mutable)
+        for place, kind in enumerate(signature)
+        if isinstance(kind, numba.types.Array)
+    ]
+
+    def decorate(function: _Function) -> _Function:
+        lock, loaded = threading.Lock(), list[Callable[..., int]]()
+
+        @wraps(function)
+        def call(*arguments: Any) -> int:
+            for place, dtype, dimensions, mutable in arrays:
+                array, flags = arguments[place], arguments[place].flags
+                fits = array.dtype == dtype and array.ndim == dimensions and flags.c_contiguous
+                if not (fits and flags.aligned and flags.writeable >= mutable):
+                    raise TypeError(f"{function.__name__} needs {signature[place]} at {place}")
+            with lock:
+                if not loaded:
+                    source = Path(inspect.getfile(function)).read_bytes()
+                    loaded.append(load(function, signature, [source]))
+            return loaded[0](*arguments)
+
+        return cast(_Function, call)
+
+    return decorate
