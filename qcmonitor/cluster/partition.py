@@ -146,6 +146,7 @@ class Partition:
             else:
                 self._free_shelves.append(shelf)
         unloaded = set(self._shelves)
+        self.watch.expect(len(unloaded))
         for seq in range(self.head.trimmed, self.head.last + 1):
             if seq > self.head.trimmed:
                 self._replay(store, seq, unloaded)

@@ -40,13 +40,14 @@ class ChartHistory:
         self._hold(_empty_tiers(len(self._heads.rows)))
 
     def observe(self, applied: Applied) -> None:
-        self._reserve(int(applied.slots.max(initial=0)))
+        self.reserve(int(applied.slots.max(initial=0)))
         columns = applied.slots, applied.indices, applied.values, applied.times
-        _record(self._heads.rows, *self._tiers, *columns, applied.arrived)
+        readings, short, medium, long = self._tiers
+        _record(self._heads.rows, readings, short, medium, long, *columns, applied.arrived)
 
     def trace(self, slot: int) -> Trace:
         """Returns all that is held of a stream, each part from the finest tier that has it."""
-        self._reserve(slot)
+        self.reserve(slot)
         trace = np.zeros(0, POINT)
         for tier in reversed(range(len(WIDTHS))):
             finer = self._points(slot, tier)
@@ -58,7 +59,7 @@ class ChartHistory:
         return trace
 
     def latest(self, slot: int, count: int) -> list[float]:
-        self._reserve(slot)
+        self.reserve(slot)
         values: list[float] = self._entries(slot, 0)["mean"][-count:].tolist()
         return values
 
@@ -67,7 +68,7 @@ class ChartHistory:
         return bool(self._heads.rows["stamped"][slot])
 
     def dump(self, slot: int) -> bytes:
-        self._reserve(slot)
+        self.reserve(slot)
         count, stamped, *firsts = _HEAD_BYTES.unpack(self._heads.dump(slot))
         sizes, parts = [], list[memoryview]()
         # Plain bytes, as this and `load` run for every stream in every snapshot and restart.
@@ -78,8 +79,9 @@ class ChartHistory:
         return b"".join([_SAVED.pack(VERSION, count, stamped, *sizes), *parts])
 
     def load(self, slot: int, state: bytes) -> None:
-        self.forget(slot)
+        self.reserve(slot)
         if state[0] > VERSION:
+            self.forget(slot)
             return  # a chart is not worth refusing to start for
         _, count, stamped, *sizes = _SAVED.unpack_from(state)
         offset, firsts = _SAVED.size, list[int]()
@@ -109,7 +111,7 @@ class ChartHistory:
         self._bytes = [tier.reshape(-1).view(np.uint8).data for tier in tiers]
 
     def forget(self, slot: int) -> None:
-        self._reserve(slot)
+        self.reserve(slot)
         self._heads.clear(slot)
 
     def _numbers(self, slot: int, tier: int) -> Any:
@@ -130,16 +132,19 @@ class ChartHistory:
             points[field] = entries[field]
         return points
 
-    def _reserve(self, slot: int) -> None:
+    def reserve(self, slot: int) -> None:
         if slot < len(self._heads.rows):
             return
         counts = self._heads.rows["count"]
-        used = np.flatnonzero(counts)[:, np.newaxis]
         while slot >= len(self._heads.rows):
             self._heads.reserve(len(self._heads.rows))  # doubles, so depths stay powers of two
         old = self._tiers
         self._hold(_empty_tiers(len(self._heads.rows)))
         for before, after, width in zip(old, self._tiers, WIDTHS, strict=True):
+            if after.shape[1] == before.shape[1]:
+                after.view(np.uint8)[: len(before)] = before.view(np.uint8)
+                continue
+            used = np.flatnonzero(counts)[:, np.newaxis]
             numbers = counts[used] // width - 1 - np.arange(after.shape[1])
             after[used, numbers % after.shape[1]] = before[used, numbers % before.shape[1]]
 

@@ -29,6 +29,7 @@ def recover(ledger: Ledger) -> None:
 def _replay(ledger: Ledger, db: sqlite3.Connection) -> None:
     ledger.reported = journal.reported(db)
     unloaded = snapshots.streams(db)
+    ledger.watch.expect(len(unloaded))
     changes = ((seq, None, entry) for seq, entry in journal.entries(db))
     # On a tie, merge takes from its first argument first.
     for seq, stream, data in heapq.merge(changes, snapshots.oldest_first(db), key=itemgetter(0)):

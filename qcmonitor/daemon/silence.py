@@ -24,6 +24,7 @@ SETTLED_ARRIVALS = 20
 EARLY_FACTOR, FACTOR = 10, 5
 _LOG_FADE = math.log(0.99)
 _AUTO = 0.0
+_NAMED = {"auto": _AUTO, "never": np.inf}
 
 _SAVED = np.dtype(
     [
@@ -74,7 +75,7 @@ class Silence:
     def configure(self, slot: int, silent_after: str) -> None:
         self.saved.reserve(slot)
         self._unsaved.reserve(slot)
-        named = {"auto": _AUTO, "never": np.inf}.get(silent_after)
+        named = _NAMED.get(silent_after)
         setting = max(1, parse_duration(silent_after) * SECOND) if named is None else named
         self._unsaved.rows["setting"][slot] = setting
 

@@ -57,6 +57,9 @@ class Observer(Protocol):
 
     def observe(self, applied: Applied) -> None: ...
 
+    def reserve(self, slot: int) -> None:
+        """Makes room for the streams up to this one."""
+
     def dump(self, slot: int) -> bytes: ...
 
     def load(self, slot: int, state: bytes) -> None: ...
@@ -100,6 +103,12 @@ class Watch:
         self._names: dict[int, str] = {}
         self._places = SlotTable(_PLACE)
         self._slots_of_lists: WeakKeyDictionary[NameList, Slots] = WeakKeyDictionary()
+
+    def expect(self, streams: int) -> None:
+        """Makes room at once for streams that are about to be loaded."""
+        self.fleet.expected = max(streams, 1)
+        for observer in self.observers.values():
+            observer.reserve(streams - 1)
 
     def apply(self, batch: Batch, arrived: int) -> Applied:
         streams = self._slots_for(batch.names)
@@ -257,7 +266,7 @@ class Watch:
         self.slots[name], self._names[slot] = slot, name
         self.order.reserve(slot)
         self._places.reserve(slot)
-        self._places.rows[slot] = (True, isinstance(settings.arl0, str), unsaved)
+        self._places.load(slot, bytes((True, isinstance(settings.arl0, str), unsaved)))
         self.silence.configure(slot, settings.silent_after)
 
     def _last_index(self, slot: int) -> int:

@@ -106,8 +106,10 @@ class Bank:
         self._lane_count = int(self.plan["lanes"]["count"][0])
         self.advance = load_kernel()
         self._free: list[int] = []
-        self._bytes = list(map(_as_bytes, self.arrays))
-        self.bytes_per_stream = sum(each.shape[1] for each in self._bytes)
+        self._widths = [_as_bytes(array).shape[1] for array in self.arrays]
+        self._bytes: list[memoryview] = []
+        self.bytes_per_stream = sum(self._widths)
+        self._zeros = memoryview(bytes(self.bytes_per_stream))
         self._spare = np.empty(self.bytes_per_stream, np.uint8)
         self.arguments: tuple[Records, ...] = ()  # the kernel's first, once there is a stream
 
@@ -115,7 +117,7 @@ class Bank:
     def arrays(self) -> tuple[Records, Records, Records]:
         return self.streams, self.rules, self.history
 
-    def _grow(self) -> None:
+    def _grow(self, expected: int) -> None:
         """Doubles the room, which takes no memory until it is used.
 
         Fresh arrays get huge pages where the system has them, and those make a pass over many
@@ -124,20 +126,20 @@ class Bank:
         old, self._bytes, self.arguments = len(self.streams), [], ()
         for name in ("streams", "rules", "history"):
             array = getattr(self, name)
-            grown = np.empty((max(2 * old, 1), *array.shape[1:]), array.dtype)
+            grown = np.empty((max(2 * old, expected), *array.shape[1:]), array.dtype)
             _as_bytes(grown)[:old] = _as_bytes(array)
             setattr(self, name, grown)
-        self._bytes = list(map(_as_bytes, self.arrays))
+        self._bytes = [_as_bytes(array).reshape(-1).data for array in self.arrays]
         self.arguments = *self.arrays, self.specs, self.plan, self._spare
         self._free = list(range(len(self.streams) - 1, old - 1, -1))
 
-    def add(self) -> int:
-        """Returns a row of zeros."""
+    def add(self, state: memoryview | None = None, expected: int = 1) -> int:
+        """Returns a row of zeros, or of joined `row_bytes`. Room is made for `expected` in all."""
         if not self._free:
-            self._grow()
-        row = self._free.pop()
+            self._grow(expected)
+        row, state = self._free.pop(), state or self._zeros
         for part in self.row_bytes(row):
-            part.fill(0)
+            part[:], state = state[: len(part)], state[len(part) :]
         return row
 
     def remove(self, row: int) -> None:
@@ -150,14 +152,10 @@ class Bank:
         found[..., :count] = np.maximum(sums["up"][rows, :count], sums["down"][rows, :count])
         return found
 
-    def row_bytes(self, row: int) -> list[Vector]:
+    def row_bytes(self, row: int) -> list[memoryview]:
         """Writable views of all that a stream holds."""
-        return [each[row] for each in self._bytes]
-
-    def write(self, row: int, data: memoryview) -> None:
-        """The reverse of joining `row_bytes`."""
-        for part in self.row_bytes(row):
-            part.data[:], data = data[: len(part)], data[len(part) :]
+        parts = zip(self._bytes, self._widths, strict=True)
+        return [held[row * width : (row + 1) * width] for held, width in parts]
 
     def events(
         self, rows: Vector, values: Vector, times: Vector, *, alone: bool = True

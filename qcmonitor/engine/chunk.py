@@ -38,6 +38,7 @@ from qcmonitor.native import (
     Record,
     Records,
     Vector,
+    Whole,
     compiled,
     greater,
     hot,
@@ -135,7 +136,8 @@ def _whiten(stream: Record, chunk: Record, count: int) -> int:
 def _rank(table: Record, chunk: Record, count: int, room: int) -> None:
     """Turns the uniform numbers into the residuals' shares. The first `room` join the table."""
     for i in range(np.uint64(count)):
-        chunk.shares[i] = ranks.rank(table, chunk.residuals[i], chunk.shares[i], np.int64(i) < room)
+        healthy: Whole = np.int64(i) < room
+        chunk.shares[i] = ranks.rank(table, chunk.residuals[i], chunk.shares[i], healthy)
 
 
 @hot

@@ -32,6 +32,7 @@ class Fleet:
     ) -> None:
         self._settings_for, self._known_good = settings_for, known_good
         self._thresholds = thresholds
+        self.expected = 1  # streams; saying so ahead saves moving them as they grow in number
         self._banks: list[Bank] = []
         self._bank_numbers: dict[Settings, int] = {}
         self._streams: dict[str, Stream] = {}
@@ -68,17 +69,18 @@ class Fleet:
     def _baseline_for(self, name: str, settings: Settings) -> Vector | None:
         return self._known_good(settings.baseline_file, name) if settings.baseline_file else None
 
-    def _create(self, name: str, settings: Settings) -> Stream:
-        bank = self._banks[self._bank_number(settings)]
+    def _create(self, name: str, settings: Settings, state: memoryview | None = None) -> Stream:
+        number = self._bank_number(settings)
+        bank = self._banks[number]
         slot = self._free_slots.pop() if self._free_slots else len(self._by_slot)
         if slot >= len(self._row_of):
             self._bank_of, self._row_of = (
                 np.pad(column, (0, slot + 1), constant_values=-1)
                 for column in (self._bank_of, self._row_of)
             )
-        stream = Stream(name, slot, settings, bank, bank.add())
+        stream = Stream(name, slot, settings, bank, bank.add(state, self.expected))
         self._streams[name] = self._by_slot[slot] = stream
-        self._locate(stream)
+        self._bank_of[slot], self._row_of[slot] = number, stream.row
         return stream
 
     def _locate(self, stream: Stream) -> None:
@@ -184,12 +186,11 @@ class Fleet:
             raise InputError("this snapshot is damaged: it does not fit its own settings")
         if name in self._streams:
             self._drop(self._streams[name])
-        stream = self._create(name, header.settings)
+        stream = self._create(name, header.settings, rows)
         stream.incidents, stream.companions = (
             header.incidents or stream.incidents,
             header.companions,
         )
-        bank.write(stream.row, rows)
         return stream.slot
 
     def report(self, name: str) -> StreamReport:

@@ -28,6 +28,7 @@ from qcmonitor.native import (
     Record,
     Records,
     Vector,
+    Whole,
     compiled,
     copy_bytes,
     hot,
@@ -37,7 +38,7 @@ from qcmonitor.native import (
     prefetch,
 )
 
-AHEAD = 2  # readings
+AHEAD = 4  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
 _STREAM_BYTES = STREAM.itemsize
 
@@ -87,7 +88,7 @@ def _end_of_stretch(rows: Vector, place: int, length: int, longest: int) -> int:
     if end > stop or (len(rows) > 1 and rows[end - 1] != rows[place]):
         return place
     if len(rows) == 1:
-        return stop
+        return int(stop)
     end = place + 1
     while end < stop and rows[end] == rows[place]:
         end += 1
@@ -95,7 +96,7 @@ def _end_of_stretch(rows: Vector, place: int, length: int, longest: int) -> int:
 
 
 @inlined
-def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back: bool) -> None:
+def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back: Whole) -> None:
     copy_bytes(spare, 0, stream, _STREAM_BYTES, back)
     copy_bytes(spare, _STREAM_BYTES, rules, rules.nbytes, back)
     copy_bytes(spare, _STREAM_BYTES + rules.nbytes, history, history.nbytes, back)
@@ -105,14 +106,16 @@ def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back:
 def _fetch(soon: Record, rules: Records, following: Record, history: Records, plan: Record) -> None:
     """Asks for the state of the streams that come next, which is otherwise slow to arrive.
 
-    Where in its rings a stream writes can be read only a turn after its record was asked for.
+    Where in its rings a stream writes can be read only some turns after its record was asked for.
     """
     for offset in range(0, _VALUES_AT + 63, 64):
         prefetch(soon, offset)
     if plan.lanes.count < len(rules):
         prefetch(rules[plan.lanes.count], 0)
+        prefetch(rules[plan.lanes.count], 32)
     prefetch(following, _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1)))
-    prefetch(history[np.uint64(following.watched & (len(history) - 1))], 0)
+    for back in (0, 4, 64):  # where the default rules look
+        prefetch(history[np.uint64((following.watched - back) & (len(history) - 1))], 0)
 
 
 @hot
@@ -134,7 +137,7 @@ def _advance(
         row = np.uint64(rows[lesser(place, len(rows) - 1)])
         stream, rules, history = streams[row], rule_rows[row], histories[row]
         if place + AHEAD < len(rows) and rows[place + AHEAD] != rows[place + AHEAD - 1]:
-            soon, following = np.uint64(rows[place + AHEAD]), np.uint64(rows[place + 1])
+            soon, following = np.uint64(rows[place + AHEAD]), np.uint64(rows[place + 2])
             _fetch(streams[soon], rule_rows[soon], streams[following], histories[following], plan)
         may_stretch = stream.phase == WATCHING and plan.subgroup == 1 and place >= careful_until
         if may_stretch and place >= stretch_end:

@@ -16,7 +16,6 @@ from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.unbudgeted.companion import Companion
 from qcmonitor.errors import InputError
-from qcmonitor.native import Vector
 
 VERSION = 1
 _MAGIC = b"QCMS"
@@ -49,7 +48,7 @@ def unseal(magic: bytes, newest: int, data: bytes | memoryview) -> memoryview:
     return body
 
 
-def pack(header: Header, rows: Sequence[Vector]) -> bytes:
+def pack(header: Header, rows: Sequence[memoryview]) -> bytes:
     encoded = msgspec.msgpack.encode(header)
     return seal(_MAGIC, VERSION, b"".join([_LENGTH.pack(len(encoded)), encoded, *rows]))
 

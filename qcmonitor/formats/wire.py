@@ -26,9 +26,11 @@ from qcmonitor.formats.batch import (
     plainly_usable,
 )
 from qcmonitor.formats.name_lists import NameLists
-from qcmonitor.formats.wire_columns import MAX_NESTING, Columns, regroup
-from qcmonitor.formats.wire_times import parse_time, parse_times
+from qcmonitor.formats.wire_columns import Column, Columns, regroup
+from qcmonitor.formats.wire_numbers import read_numbers, short_decimals
+from qcmonitor.formats.wire_times import from_numbers, parse_time, parse_times
 
+MAX_NESTING = 16
 MAX_READINGS = 500_000
 MAX_EXAMPLES = 10
 
@@ -46,7 +48,6 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"\n'))
 _STRING = re.compile(rb'"[^"\n]*"?')
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
 _BAD_LINE = object()
-_VALUES = msgspec.json.Decoder(list[float])
 _TIMES = msgspec.json.Decoder(list[str | float | None])
 _LABELS = msgspec.json.Decoder(list[str | None])
 _OTHERS = msgspec.json.Decoder(msgspec.defstruct("Nothing", []))
@@ -123,14 +124,14 @@ def decode_well_formed(bodies: Sequence[bytes], streams: Sequence[str | None]) -
 
     Returns None unless every reading is well formed.
     """
-    columns = regroup(bodies, MAX_READINGS * len(bodies))
+    columns = regroup(bodies, MAX_READINGS * len(bodies), MAX_NESTING)
     if columns is None or columns.counts.max() > MAX_READINGS:
         return None
     try:
         _OTHERS.decode(columns.others.decode())
         names, codes = _names(columns, streams)
-        values = _VALUES.decode(columns.values.text)
-        times = parse_times(_TIMES.decode(columns.times.text))
+        values = read_numbers(columns.values.text, columns.values.length)
+        times = _times(columns.times)
         regimes, regime_codes = encode_regimes(_LABELS.decode(columns.regimes.text))
     except (ValueError, msgspec.DecodeError):
         return None
@@ -139,11 +140,18 @@ def decode_well_formed(bodies: Sequence[bytes], streams: Sequence[str | None]) -
     return Batch(
         names,
         codes,
-        np.fromiter(values, np.float64, len(values))[columns.values.places],
+        values[columns.values.places],
         None if times is None else times[columns.times.places],
         regimes,
         None if regime_codes is None else regime_codes[columns.regimes.places],
     )
+
+
+def _times(column: Column) -> NDArray[np.int64] | None:
+    numbers = short_decimals(column.text, column.length)
+    if numbers is not None and numbers.min() >= 0:
+        return from_numbers(numbers)
+    return parse_times(_TIMES.decode(column.text))
 
 
 def _names(columns: Columns, defaults: Sequence[str | None]) -> tuple[list[str], NDArray[np.int32]]:
@@ -155,12 +163,12 @@ def _names(columns: Columns, defaults: Sequence[str | None]) -> tuple[list[str],
     message = np.repeat(np.arange(len(defaults)), columns.counts)
     places = np.where(unnamed, len(given) + message, places)
     labels, codes = encode_labels([name or "" for name in (*given, *defaults)])
-    used, first, codes = np.unique(codes[places], return_index=True, return_inverse=True)
+    used, first, by_code = np.unique(codes[places], return_index=True, return_inverse=True)
     in_order = np.argsort(first)
     names = [labels[code] for code in used[in_order].tolist()]
     if not plainly_usable(names):
         raise ValueError("a name cannot be used")
-    return names, np.argsort(in_order).astype(np.int32)[codes]
+    return names, np.argsort(in_order).astype(np.int32)[by_code]
 
 
 def _decode_singly(body: bytes, stream: str | None) -> Decoded:

@@ -16,7 +16,6 @@ from qcmonitor.native import Vector, Whole, hot, inlined, low_zeros, put_word, w
 from qcmonitor.native.build import entry, given, written
 
 FIELDS = ("stream", "value", "time", "regime")
-MAX_NESTING = 16
 FAILED = -1
 _OTHER = len(FIELDS)  # the members that are not ours, which must be valid all the same
 _KEYS = np.array([int.from_bytes(f'"{field}"'.encode(), "little") for field in FIELDS], np.int64)
@@ -39,6 +38,10 @@ class Column(NamedTuple):
 
     text: bytes
     places: NDArray[np.int32]
+
+    @property
+    def length(self) -> int:
+        return int(self.places.max()) + 1
 
 
 class Columns(NamedTuple):
@@ -166,7 +169,9 @@ def _reading(
 
 
 @hot
-def _scan(text: Vector, stops: Vector, spans: Vector, others: Vector, counts: Vector) -> int:
+def _scan(
+    text: Vector, stops: Vector, nesting: int, spans: Vector, others: Vector, counts: Vector
+) -> int:
     at, count, used = _NULL_END, 0, 0
     for message in range(len(stops)):
         stop, first = stops[message], count
@@ -176,7 +181,7 @@ def _scan(text: Vector, stops: Vector, spans: Vector, others: Vector, counts: Ve
         while more:
             if count == len(spans):
                 return FAILED
-            room = MAX_NESTING - 1 - listed
+            room = nesting - 1 - listed
             at, used = _reading(text, at, stop, room, spans[count], others, used)
             if at == FAILED:
                 return FAILED
@@ -191,14 +196,16 @@ def _scan(text: Vector, stops: Vector, spans: Vector, others: Vector, counts: Ve
     return used
 
 
-@entry(given("u1"), given("i8"), written("i4", 3), written("u1"), written("i8"))
-def _find_spans(text: Vector, stops: Vector, spans: Vector, others: Vector, counts: Vector) -> int:
+@entry(given("u1"), given("i8"), numba.int64, written("i4", 3), written("u1"), written("i8"))
+def _find_spans(
+    text: Vector, stops: Vector, nesting: int, spans: Vector, others: Vector, counts: Vector
+) -> int:
     """Returns how much of `others` is used, or FAILED. A zero byte stands at each of `stops`."""
-    return _scan(text, stops, spans, others, counts)
+    return _scan(text, stops, nesting, spans, others, counts)
 
 
 @inlined
-def _head(word: Whole, length: int) -> Whole:
+def _head(word: Whole, length: Whole) -> Whole:
     """A word less what follows its first `length` bytes."""
     return word if length >= 8 else word & ((1 << 8 * length) - 1)
 
@@ -263,10 +270,12 @@ def _gather(
     return _collect(text, spans, field, table, mix, places, target)
 
 
-def regroup(messages: Sequence[bytes], most: int) -> Columns | None:
+def regroup(messages: Sequence[bytes], most: int, nesting: int) -> Columns | None:
     """Returns None unless each message is an array, or lines, of objects that have a value.
 
-    >>> regroup([b'{"stream": "a", "value": 1} {"value": 2, "stream": "a"}'], 10).values.text
+    They may hold `most` readings in all, and be `nesting` deep.
+
+    >>> regroup([b'{"stream": "a", "value": 1} {"value": 2, "stream": "a"}'], 9, 9).values.text
     b'[1,2]'
     """
     text = np.frombuffer(b"\0".join([_NULL, *messages, _PADDING]), np.uint8)
@@ -275,13 +284,13 @@ def regroup(messages: Sequence[bytes], most: int) -> Columns | None:
     stops = _NULL_END + np.cumsum(np.fromiter(map(len, messages), np.int64, len(messages)) + 1)
     spans = np.empty((min(len(text) // _SHORTEST_READING, most), len(FIELDS), 2), np.int32)
     target, counts = np.empty(len(text), np.uint8), np.empty(len(messages), np.int64)
-    if (used := _find_spans(text, stops, spans, target, counts)) == FAILED:
+    if (used := _find_spans(text, stops, nesting, spans, target, counts)) == FAILED:
         return None
-    others, count, columns = b"{%b}" % target[:used][:-1].data, int(counts.sum()), []
+    others, count, columns = b"{%b}" % target[:used][:-1].tobytes(), int(counts.sum()), []
     for number, field in enumerate(FIELDS):
         cells = 2 << count.bit_length() if field in ("stream", "regime") else 0
         places = np.empty(count, np.int32)
         used = _gather(text, spans, number, np.zeros(cells, np.int32), _MIX, places, target)
-        columns.append(Column(b"[%b]" % target[:used][:-1].data, places))
+        columns.append(Column(b"[%b]" % target[:used][:-1].tobytes(), places))
     streams, values, times, regimes = columns
     return Columns(streams, values, times, regimes, others, counts)

@@ -56,14 +56,14 @@ def parse_times(times: list[Any]) -> NDArray[np.int64] | None:
     if kinds == {float}:
         numbers = np.array(times)
         if numbers.min() >= 0 and numbers.max() < _LARGEST_NUMBER:
-            return _from_numbers(numbers)
+            return from_numbers(numbers)
     if kinds == {str} and (stamps := _from_one_layout(times)) is not None:
         return stamps
     known = {time: parse_time(time) for time in set(times)}
     return np.fromiter(map(known.__getitem__, times), np.int64, len(times))
 
 
-def _from_numbers(numbers: NDArray[np.float64]) -> NDArray[np.int64]:
+def from_numbers(numbers: NDArray[np.float64]) -> NDArray[np.int64]:
     unit = np.searchsorted(_UNIT_LIMITS, numbers, side="right")
     return np.asarray(np.rint(numbers * np.array(_MICROSECONDS)[unit]), np.int64)
 

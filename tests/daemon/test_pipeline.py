@@ -63,6 +63,9 @@ class Trail:
         for slot, index in zip(applied.slots.tolist(), applied.indices.tolist(), strict=True):
             self.seen[slot] += bytes([index])
 
+    def reserve(self, slot):
+        pass
+
     def dump(self, slot):
         return self.seen[slot]
 

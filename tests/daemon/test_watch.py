@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from qcmonitor.config.load import parse_config
 from qcmonitor.daemon.table import SECOND
 from qcmonitor.daemon.watch import Watch
 from qcmonitor.errors import InputError
-from qcmonitor.formats.batch import Batch
+from qcmonitor.formats.batch import Batch, NameList
 from tests.support.daemon import faulty, healthy
 
 NOW = 1_800_000_000
@@ -172,3 +174,15 @@ def test_a_forgotten_streams_slot_is_clean_for_the_next():
     watch.forget("a", NOW * SECOND)
     applied = feed(watch, [1.0], seconds=[NOW - 9], name="b")
     assert (applied.indices.tolist(), watch.regimes) == ([0], {})
+
+
+def test_a_remembered_list_of_names_follows_its_streams_to_new_slots():
+    watch = new_watch()
+    batch = replace(Batch.of(["a", "b"], [1.0, 2.0]), names=NameList(["a", "b"]))
+    watch.apply(batch, 0)
+    watch.forget("a", 0)
+    feed(watch, [5.0], name="newcomer")
+    watch.apply(batch, 0)
+    reports = {name: watch.fleet.report(name) for name in watch.slots}
+    found = {name: (each.readings, each.last_value) for name, each in reports.items()}
+    assert found == {"a": (1, 1.0), "b": (2, 2.0), "newcomer": (1, 5.0)}

@@ -58,6 +58,22 @@ def test_a_sliding_statistic_equals_a_recomputation_of_its_window(name, data, sh
     assert checked >= 15
 
 
+@pytest.mark.parametrize("shape", ["noise", "ties", "long runs", "walk"])
+@pytest.mark.parametrize(("window", "stride"), [(61, 64), (447, 64), (479, 32), (900, 16)])
+def test_long_windows_and_strides_equal_a_recomputation_all_round_the_ring(shape, window, stride):
+    rules = [{"rule": name, "window": window, "stride": stride} for name in SLIDING]
+    fleet, stream = silent_stream(rules)
+    values = SHAPES[shape](noise(20 + 256 * 9, window))
+    fleet.feed_stream("s", values[: 20 + 1024])
+    for part in values[20 + 1024 :].reshape(-1, 256):
+        fleet.feed_stream("s", part)
+        seen = int(stream.view().record["watched"])
+        window_now = window_of(stream, stream.bank.history.shape[1])
+        expected = [recompute(s.rule, *window_now, seen) for s in stream.bank.rule_set.sliding]
+        found = stream.bank.rules["statistic"][stream.row]
+        assert found.tolist() == pytest.approx(expected, rel=1e-4, abs=1e-3)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_nothing_drifts_over_a_long_run_or_past_two_to_the_32(shape):
     fleet, stream = silent_stream([{"rule": name} for name in SLIDING])

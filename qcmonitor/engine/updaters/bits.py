@@ -60,7 +60,8 @@ def lowest(bits: Whole, count: int) -> Whole:
 @inlined
 def exceeding(history: Records, first: int, other: int, count: int) -> Whole:
     """Whether each of `count` residuals from `first` on is greater than its like from `other`."""
-    bits, last, done = 0, len(history) - 1, 0
+    bits: Whole = 0
+    last, done = len(history) - 1, 0
     while done < count:
         one, two = (first + done) & last, (other + done) & last
         if greater(one, two) + _WIDTH <= len(history):
@@ -75,7 +76,8 @@ def exceeding(history: Records, first: int, other: int, count: int) -> Whole:
 @inlined
 def above(history: Records, first: int, count: int) -> Whole:
     """Whether each of `count` samples from `first` on lies above the median."""
-    bits = done = 0
+    bits: Whole = 0
+    done = 0
     while done < count:
         place = (first + done) & (len(history) - 1)
         if place + _WIDTH <= len(history):
