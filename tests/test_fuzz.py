@@ -5,10 +5,9 @@ import pytest
 from benchmarks.fuzz.targets import TARGETS, try_case
 
 SLOW = {"csv_file", "json_file", "xlsx", "parquet", "tail", "dates", "numbers"}
-KNOWN = {"kafka_alerts"}
 
 
-@pytest.mark.parametrize("name", [name for name in TARGETS if name not in {"http_token", *KNOWN}])
+@pytest.mark.parametrize("name", [name for name in TARGETS if name != "http_token"])
 def test_nothing_is_found(tmp_path, name):
     with TARGETS[name](tmp_path) as attempt:
         outcomes = [try_case(attempt, name, 0, n) for n in range(6 if name in SLOW else 80)]
