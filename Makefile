@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 CONSTRAINTS ?=
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(if $(CONSTRAINTS),-c $(CONSTRAINTS))
 
-.PHONY: demo test test-cluster lint thresholds compile
+.PHONY: demo test test-cluster lint benchmark thresholds compile
 
 demo: $(VENV)/has-base
 	$(BIN)/qcmonitor demo
@@ -21,6 +21,10 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Options go in ARGS, as in: make benchmark ARGS=--quick
+benchmark: $(VENV)/has-benchmark compile
+	$(BIN)/python -m benchmarks.peers $(ARGS)
 
 thresholds: $(VENV)/has-base
 	$(BIN)/python -m qcmonitor.engine.calibrate
