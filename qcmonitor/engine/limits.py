@@ -70,6 +70,9 @@ def end_round(blocks: Record, rules: Records, specs: Records, budget: float) -> 
         _count(rules[i].allowance.peaks, kept)
         _count(strikes, 1.0)
         haste = 5.0 if strikes.counted < FREE_STRIKES + 2 else 1.5
+        # The more restless a rule, the heavier its tail, and the rarer its near misses must be.
+        factor = greater(rules[i].allowance.factor, 1.0)
+        haste /= factor
         strikes.counted = greater(strikes.counted - haste * expected * specs[i].law.share, 0.0)
     _count(blocks, kept)
 

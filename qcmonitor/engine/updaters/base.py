@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from qcmonitor.errors import InputError
-from qcmonitor.native import Record, Records, Whole, greater, inlined, lesser
+from qcmonitor.native import Record, Records, Whole, greater, inlined
 
 Aspect = Literal["level", "spread", "serial"]
 
@@ -120,17 +120,3 @@ def score(history: Records, t: int) -> Any:
 def rises(history: Records, t: int) -> Any:
     """1 if sample `t` is greater than the one before it, else 0."""
     return np.int64(residual(history, t) > residual(history, t - 1))
-
-
-@inlined
-def block_range(history: Records, last: int, block: int) -> Any:
-    """The range of the block that ends at sample `last`."""
-    first = np.uint64((last - block + 1) & (len(history) - 1))
-    if block == 4 and first + np.uint64(4) <= np.uint64(len(history)):  # the usual, written out
-        a, b = history[first].residual, history[first + np.uint64(1)].residual
-        c, d = history[first + np.uint64(2)].residual, history[first + np.uint64(3)].residual
-        return greater(greater(a, b), greater(c, d)) - lesser(lesser(a, b), lesser(c, d))
-    low = high = residual(history, last)
-    for t in range(last - block + 1, last):
-        low, high = lesser(low, residual(history, t)), greater(high, residual(history, t))
-    return high - low

@@ -13,7 +13,6 @@ from qcmonitor.engine.updaters.base import (
     Schedule,
     Statistic,
     Updater,
-    block_range,
     choose_sides,
     directed,
     need,
@@ -44,13 +43,14 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
 @compiled
 def _falls(constants: Record, history: Records, first: int, stop: int) -> Whole:
     """How many of the pairs whose later member ends in this range have fallen."""
-    apart, block, falls = constants.apart, constants.block, 0
-    later = greater(first, apart)
-    if block == 1:
-        return ones(exceeding(history, later - apart, later, stop - later))
-    for t in range(later + block - 1 - np.int64(np.uint64(later) % np.uint64(block)), stop, block):
-        falls += block_range(history, t - apart, block) > block_range(history, t, block)
-    return falls
+    block, later = constants.block, greater(first, constants.apart)
+    count = stop - later
+    if block > 1:
+        # Unsigned, since that divides sooner.
+        passed = np.int64(np.uint64(later) % np.uint64(block))
+        count = np.int64(np.uint32(greater(count + passed, 0)) // np.uint32(block))
+        later += block - 1 - passed
+    return ones(exceeding(history, later - constants.apart, later, count, block))
 
 
 @inlined

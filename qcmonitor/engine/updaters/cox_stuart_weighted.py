@@ -8,23 +8,26 @@ blocks it tests for a trend in spread. The statistic is the standard score, posi
 
 import math
 
+import numpy as np
+
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
     Statistic,
     Updater,
-    block_range,
     choose_sides,
     directed,
     need,
-    residual,
     stride_for,
 )
-from qcmonitor.native import Record, Records, compiled, inlined, record
+from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, exceeding_mirrored
+from qcmonitor.native import Record, Records, compiled, inlined, lesser, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(unused="i8")
 CONSTANTS = record(block="i8", count="i8", mean="f8", per_deviation="f8", **SIDES)
+# For each binary digit, the bits whose places have it.
+_PLACES_WITH_DIGIT = np.array([0xAAAAAAAA, 0xCCCCCCCC, 0xF0F0F0F0, 0xFF00FF00, 0xFFFF0000])
 
 
 def setup(constants: Record, name: str, direction: str, window: int, block: int = 1) -> Schedule:
@@ -48,12 +51,13 @@ def step(state: Record, constants: Record, history: Records, first: int, stop: i
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
     block, pairs = constants.block, constants.count // 2
     early, total = t - (constants.count - 1) * block, 0
-    for weight in range(2 * pairs - 1, 0, -2):
-        if block == 1:
-            total += weight * (residual(history, early) > residual(history, t))
-        else:
-            total += weight * (block_range(history, early, block) > block_range(history, t, block))
-        early, t = early + block, t - block
+    for done in range(0, pairs, MOST_AT_ONCE):
+        count = lesser(pairs - done, MOST_AT_ONCE)
+        falls = exceeding_mirrored(history, early + done * block, t - done * block, count, block)
+        # The weights fall by two from pair to pair.
+        total += (2 * (pairs - done) - 1) * ones(falls)
+        for digit in range(len(_PLACES_WITH_DIGIT)):
+            total -= ones(falls & _PLACES_WITH_DIGIT[digit]) << (digit + 1)
     return directed(constants, (constants.mean - total) * constants.per_deviation)
 
 

@@ -7,7 +7,7 @@ then a[p] - a[p + 1] runs up are p or longer, so sliding needs only the four sig
 import numpy as np
 
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need
-from qcmonitor.engine.updaters.bits import exceeding, lowest
+from qcmonitor.engine.updaters.bits import lowest, rising
 from qcmonitor.native import Record, Records, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
@@ -33,7 +33,7 @@ def _tally(state: Record, history: Records, first: int, stop: int, add: int) -> 
     first = greater(first, 1)
     start = greater(first - (DEPTH - 1), 1) if add > 0 else first
     count = (stop if add > 0 else stop + DEPTH - 1) - start
-    signs = exceeding(history, start, start - 1, count)
+    signs = rising(history, start, count)
     opposite = lowest(~signs, count)
     pluses = lowest(signs, stop - start) >> (first - start) << (first - start)
     minuses = lowest(opposite, stop - start) >> (first - start) << (first - start)

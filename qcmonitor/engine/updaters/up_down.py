@@ -15,7 +15,7 @@ from qcmonitor.engine.updaters.base import (
     directed,
     rises,
 )
-from qcmonitor.engine.updaters.bits import exceeding, lowest
+from qcmonitor.engine.updaters.bits import lowest, rising
 from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
@@ -46,7 +46,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
 def _count(history: Records, first: int, stop: int) -> tuple[Whole, Whole]:
     """The plus signs at the samples of this range, and the changes of sign from the one before."""
     first = greater(first, 1)
-    signs = exceeding(history, first, first - 1, stop - first)
+    signs = rising(history, first, stop - first)
     signs_before = 2 * signs + rises(history, greater(first - 1, 1))
     return ones(signs), ones(lowest(signs ^ signs_before, stop - first))
 
