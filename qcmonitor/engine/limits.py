@@ -101,6 +101,8 @@ def _assess(stream: Record, rules: Records, specs: Records) -> float:
         strikes = greater(allowance.strikes.counted - free, 0.0)
         allowance.factor = lesser(ratio, MOST_FOR_PEAKS) * (1 + STRIKE * strikes)
         excess += (lesser(allowance.factor, MOST_FOR_PEAKS) - 1) / greater(len(rules), 16)
+        # Its rare peaks grow more than its usual ones.
+        allowance.factor *= math.sqrt(lesser(ratio, MOST_FOR_PEAKS))
     # A stream that is restless in many ways is likely to be so in the rest.
     restless = 1 + 3 * greater(excess - 0.05, 0.0) * blocks / (blocks + 16)
     restless *= lesser(1 + 0.15 * greater(stream.progress.overspent - FREE_RETURNS, 0.0), 4.0)
