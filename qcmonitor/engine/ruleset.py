@@ -37,7 +37,7 @@ DEFAULT_RULES = (
     Rule(rule="cox_stuart_s3", window=432, stride=64, share=0.3),
     Rule(rule="cox_stuart_spread_s1", share=0.3),
     Rule(rule="cox_stuart_spread_s3", stride=64, share=0.3),
-    Rule(rule="difference_sign", stride=16, share=0.3),
+    Rule(rule="difference_sign", stride=32, share=0.3),
     Rule(rule="levene_joint", stride=32, share=0.3),
     Rule(rule="levene_q", stride=32, share=0.3),
     Rule(rule="serial_correlation", stride=32, share=1),
