@@ -1,7 +1,8 @@
 """The daemon under load, with durability on: `python -m benchmarks.daemon`. Needs Linux.
 
 The daemon has one core and this load generator another. Four connections each send one stamped
-reading for 2,500 streams in a request. The peer is a bare aiohttp server that decodes the same
+reading for 2,500 streams in a request, in a fixed order as a poller does, and for one figure in a
+new order each time. The peer is a bare aiohttp server that decodes the same
 requests with msgspec and keeps nothing.
 """
 
@@ -45,7 +46,7 @@ class Block:
         self._value, self._time = text.index("100.000"), text.index(str(FIRST_STAMP))
         self._rows = np.frombuffer(bytearray(text.encode()), np.uint8).reshape(REQUEST_READINGS, -1)
 
-    def body(self, spike: bool) -> bytes:
+    def body(self, spike: bool, shuffled: bool) -> bytes:
         thousandths = (500_000 + 1000 * self._rng.standard_normal(REQUEST_READINGS)).astype(int)
         thousandths[self._rng.integers(REQUEST_READINGS)] += 50_000 * spike
         digits = thousandths[:, None] // 10 ** np.arange(5, -1, -1) % 10 + ord("0")
@@ -53,7 +54,8 @@ class Block:
         stamp = np.frombuffer(str(FIRST_STAMP + self.round).encode(), np.uint8)
         self._rows[:, self._time : self._time + len(stamp)] = stamp
         self.round += 1
-        return b"[" + self._rows.tobytes()[:-1] + b"]"
+        rows = self._rows[self._rng.permutation(REQUEST_READINGS)] if shuffled else self._rows
+        return b"[" + rows.tobytes()[:-1] + b"]"
 
 
 class Load:
@@ -61,6 +63,7 @@ class Load:
         self.session, self.url = session, url
         self.blocks = [Block(number) for number in range(streams // REQUEST_READINGS)]
         self.waits: list[float] = []
+        self.shuffled = False
 
     async def send(self, more: Callable[[Block], bool], rate: float | None = None) -> float:
         """Sends while `more` says so, flat out or at a rate with spikes. Returns the rate met."""
@@ -76,7 +79,7 @@ class Load:
         period = REQUEST_READINGS / rate if rate else 0.0
         due = time.monotonic() + n * period
         while more(block := min(self.blocks[n::CONNECTIONS], key=lambda each: each.round)):
-            body = block.body(spike=rate is not None)
+            body = block.body(spike=rate is not None, shuffled=self.shuffled)
             await asyncio.sleep(due - time.monotonic())
             # A paced request counts from when it was due, so that a backlog cannot hide.
             block.sent_at.append(due if rate else time.monotonic())
@@ -164,11 +167,15 @@ async def measure_rate(load: Load, daemon: Server, seconds: float) -> None:
         peer_rate = await Load(load.session, peer.url, 10_000).send_for(min(seconds, 5))
     learning = await load.send(lambda block: block.round < LEARNING_ROUNDS)
     show("Readings a second, 10,000 streams, while they learn", f"{learning:,.0f}")
-    before = daemon.cpu_seconds()
-    rate = await load.send_for(seconds)
-    cost = (daemon.cpu_seconds() - before) / (len(load.waits) * REQUEST_READINGS)
-    show("Readings a second, 10,000 streams", f"{rate:,.0f} ({rate / peer_rate:.2f} of the peer)")
-    show("CPU time for a reading", f"{cost * 1e6:.2f} µs")
+    for load.shuffled, order in ((False, "a fixed order"), (True, "a new order each time")):
+        before = daemon.cpu_seconds()
+        rate = await load.send_for(seconds)
+        cost = (daemon.cpu_seconds() - before) / (len(load.waits) * REQUEST_READINGS)
+        figure = (
+            f"{rate:,.0f} ({rate / peer_rate:.2f} of the peer; {cost * 1e6:.1f} µs of CPU each)"
+        )
+        show(f"Readings a second, 10,000 streams in {order}", figure)
+    load.shuffled = False
 
 
 async def measure_alerts(load: Load, heard: list[tuple[float, bytes]], seconds: float) -> None:
