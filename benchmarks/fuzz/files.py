@@ -122,6 +122,8 @@ def _workbook(rng: Random) -> bytes:
             for n, row in enumerate(cells if rng.random() < 0.95 else []):
                 row = [_START + timedelta(n), *row[1:]] if dated and n else row
                 sheet.write_row(n, 0, [_storable(cell) for cell in row])
+            if rng.random() < 0.03:
+                sheet.write(rng.choice(("Z900", "XFD1048576")), "stray")
     return file.getvalue()
 
 

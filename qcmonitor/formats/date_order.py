@@ -19,7 +19,7 @@ def settle_date_order(
 ) -> DateOrder:
     """Decides from the first cells if it can, and otherwise looks through the whole column."""
     fields = split_fields(first).drop_nulls("a")
-    if 2 * fields["a"].str.contains(r"^\d{4}$").sum() > len(fields):
+    if fields.is_empty() or 2 * fields["a"].str.contains(r"^\d{4}$").sum() > len(fields):
         return "ymd"
     example = first.filter(split_fields(first)["a"].is_not_null())[0]
     if 2 * (fields["a"] + fields["b"]).str.contains(r"\pL").sum() > len(fields):

@@ -14,6 +14,7 @@ from qcmonitor.formats.header import find_heading
 from qcmonitor.formats.names import match, no_such
 from qcmonitor.formats.notes import Notes, listed, quoted
 from qcmonitor.formats.options import ReadOptions
+from qcmonitor.formats.sheet_extent import check_extent
 
 if TYPE_CHECKING:
     from fastexcel import DType, ExcelReader
@@ -27,6 +28,7 @@ def read_workbook(path: Path, options: ReadOptions, notes: Notes) -> Cells:
     require("fastexcel", "excel")
     import fastexcel
 
+    check_extent(path)
     try:
         book = fastexcel.read_excel(path.read_bytes())
         grid = _grid(book, _choose_sheet(book, options.sheet, notes))
@@ -44,7 +46,8 @@ def read_workbook(path: Path, options: ReadOptions, notes: Notes) -> Cells:
 
 
 def _choose_sheet(book: "ExcelReader", wanted: str | None, notes: Notes) -> str:
-    names = book.sheet_names
+    if not (names := book.sheet_names):
+        raise InputError("the workbook has no sheets")
     if wanted is not None:
         if found := match(wanted, names):
             return found
@@ -74,8 +77,11 @@ def _grid(book: "ExcelReader", sheet: str) -> pl.DataFrame:
         book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
         for dtype in _LOADED_AS
     )
-    columns = []
+    columns, blank = [], pl.Series([""] * shown.height, dtype=pl.String)
     for text, number, flag in zip(shown, exact, truth, strict=True):
+        if text.null_count() == len(text):  # a stray cell can bring thousands of these
+            columns.append(blank.alias(text.name))
+            continue
         is_number = flag.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()
         merged = numbers.spell(number).zip_with(is_number, text.str.replace(_DAY_ZERO, ""))
         columns.append(merged.fill_null("").str.strip_chars())

@@ -1,10 +1,14 @@
 """What the reader takes, what it skips, and what it says about both."""
 
 import gzip
+import io
 import json
+import re
+import zipfile
 
 import polars as pl
 import pytest
+import xlsxwriter
 
 from qcmonitor.errors import InputError
 from qcmonitor.formats import source, text
@@ -282,3 +286,32 @@ def test_a_time_beyond_the_calendar_in_parquet_is_no_time(tmp_path, dtype, ticks
     found = read_with(ticks)
     assert found == read_with([*ticks[:2], None])
     assert found.values["temp"][:2] == [1.5, 0.5]
+
+
+def test_a_date_in_parts_that_make_no_date_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        read(tmp_path, lines("year,month,day,temp", "2026,300,77777,1.5", "2026,300,77777,2.5"))
+
+
+def workbook_with(corner):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["temp", 1.5, 0.5])
+        sheet.write("XFD1048576", corner, book.add_format({"bold": True}))
+    return file.getvalue()
+
+
+def test_a_cell_in_the_far_corner_of_a_sheet_is_refused_unless_it_is_only_formatted(tmp_path):
+    with pytest.raises(InputError, match="column XFD and row 1048576"):
+        read(tmp_path, workbook_with("stray"))
+    assert read(tmp_path, workbook_with(None)).values == {"temp": [1.5, 0.5]}
+
+
+def test_a_workbook_without_sheets_is_refused(tmp_path):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook_with(None))) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<sheet [^>]*>", b"", old.read(name)))
+    with pytest.raises(InputError, match="no sheets"):
+        read(tmp_path, file.getvalue())
