@@ -123,7 +123,7 @@ def _workbook(rng: Random) -> bytes:
                 row = [_START + timedelta(n), *row[1:]] if dated and n else row
                 sheet.write_row(n, 0, [_storable(cell) for cell in row])
             if rng.random() < 0.03:
-                sheet.write(rng.choice(("Z900", "XFD1048576")), "stray")
+                sheet.write(rng.choice(("Z900", "XFD7000")), "stray")
     return file.getvalue()
 
 

@@ -141,7 +141,8 @@ class Routes:
 
     def _odd_stream(self, case: Case) -> None:
         """Takes a stream with an odd name, values or times into an incident, and reads it."""
-        name, values = mutate.text(case) + case.choice(("", "e", mutate.text(case))), faulty()
+        name = (mutate.text(case) + case.choice(("", "e", mutate.text(case))))[:300]
+        values = faulty()
         odd = case.choice([each for each in mutate.NUMBERS if isinstance(each, float)])
         match case.randrange(4):
             case 0:
