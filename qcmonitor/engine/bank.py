@@ -16,7 +16,8 @@ from qcmonitor.engine.state import FEED, PLAN, STREAM
 from qcmonitor.engine.subgroups import RANGE_SHARE
 from qcmonitor.engine.thresholds import Table
 from qcmonitor.engine.updaters import UPDATERS
-from qcmonitor.engine.updaters.base import CHUNK, SAMPLE
+from qcmonitor.engine.updaters.base import CHUNK
+from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
 from qcmonitor.native import Records, Vector

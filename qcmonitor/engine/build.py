@@ -9,7 +9,7 @@ import numba
 
 from qcmonitor.engine import kernel
 from qcmonitor.engine.state import PLAN, STREAM
-from qcmonitor.engine.updaters.base import SAMPLE
+from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.engine.watch import RULE, SPEC
 from qcmonitor.native.build import given, load, written
 

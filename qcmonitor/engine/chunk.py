@@ -15,7 +15,7 @@ from qcmonitor.engine.conditioning.gauge import has_grown_finer, is_fresh
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
 from qcmonitor.engine.excursion import runs_off
-from qcmonitor.engine.outlier import is_beyond, is_outlier
+from qcmonitor.engine.outlier import has_outlier, is_beyond
 from qcmonitor.engine.specification import add_range, crosses_limits
 from qcmonitor.engine.state import (
     CROSSED,
@@ -33,12 +33,12 @@ from qcmonitor.engine.state import (
 from qcmonitor.engine.stuck import end_run
 from qcmonitor.engine.subgroups import completes, range_fires
 from qcmonitor.engine.updaters.base import CHUNK
+from qcmonitor.engine.updaters.history import put_at
 from qcmonitor.engine.updaters.lanes import PER_UNIT, look_back, step_lanes
 from qcmonitor.native import (
     Record,
     Records,
     Vector,
-    Whole,
     compiled,
     greater,
     hot,
@@ -91,11 +91,45 @@ def _receive_one(stream: Record, subgroup: int, reading: float, time: int) -> in
 
 
 @inlined
+def _all_plain(stream: Record, values: Vector, place: int, end: int) -> bool:
+    """Whether each reading is of an ordinary size, and differs from the last, as most do."""
+    runs = stream.runs
+    if runs.length != 1 or runs.shortest != 1 or runs.stuck or stream.specification.given:
+        return False
+    odd = np.int64(values[place] == stream.last_value or not abs(values[place]) <= GREATEST_VALUE)
+    for i in range(np.uint64(place + 1), np.uint64(end)):
+        odd |= (values[i] == values[i - np.uint64(1)]) | (not abs(values[i]) <= GREATEST_VALUE)
+    return not odd
+
+
+@unaliased
+def _receive_plain(stream: Record, values: Vector, times: Vector, place: int, end: int) -> None:
+    """What `_receive_one` would do with them."""
+    kept, runs, count = stream.samples, stream.runs, end - place
+    start = np.uint64(kept.count & (samples.KEPT - 1))
+    for i in range(np.uint64(count)):
+        kept.values[start + i] = values[np.uint64(place) + i]
+    for skip in range(-kept.count & (samples.MARK_EVERY - 1), count, samples.MARK_EVERY):
+        time = times[lesser(place + skip, len(times) - 1)]
+        samples.mark(kept, kept.count + skip, stream.readings + skip, time)
+    kept.count += count
+    runs.ended += count
+    runs.readings += count
+    runs.longest = greater(runs.longest, 1.0)
+    stream.readings += count
+    stream.last_value, stream.last_time = values[end - 1], times[lesser(end, len(times)) - 1]
+
+
+@inlined
 def receive(
     stream: Record, subgroup: int, values: Vector, times: Vector, place: int, stop: int
 ) -> tuple[int, int]:
     """Takes readings up to `stop` or the next upkeep; returns their events and the next place."""
     event, full = 0, (stream.samples.count | (CHUNK - 1)) + 1
+    end = lesser(stop, place + full - stream.samples.count)
+    if end - place > 1 and _all_plain(stream, values, place, end):
+        _receive_plain(stream, values, times, place, end)
+        return 0, end
     while place < stop and stream.samples.count < full:
         value = values[np.uint64(place)]
         if math.isfinite(value):
@@ -114,30 +148,39 @@ def _centre(scale: Record, kept: Record, chunk: Record, count: int) -> None:
     for i in range(np.uint64(count)):
         number = first + np.int64(i)
         chunk.residuals[i] = deviation(scale, kept.values[start + i], number)
-        chunk.shares[i] = uniforms(scale, number)[1]
+        chunk.uniforms[i] = uniforms(scale, number)[1]
 
 
 @inlined
 def _whiten(stream: Record, chunk: Record, count: int) -> int:
     event, watching = 0, stream.phase == WATCHING
-    for i in range(np.uint64(count)):
-        residual = chunk.residuals[i] = whiten(stream.model, chunk.residuals[i])
-        if watching:
-            if is_outlier(stream.tails, residual):
-                event |= OUTLIER
-            if stream.model.dependent and runs_off(stream.excursion, stream.model):
-                event |= RAN_OFF
-        elif stream.guarded and is_beyond(stream.tails, residual):
-            event |= OUTLIER
-    return event
+    for i in range(np.uint64(count if stream.model.dependent else 0)):
+        chunk.residuals[i] = whiten(stream.model, chunk.residuals[i])
+        event |= RAN_OFF if watching and runs_off(stream.excursion, stream.model) else 0
+    if watching:
+        return event | (OUTLIER if has_outlier(stream.tails, chunk.residuals, count) else 0)
+    return OUTLIER if stream.guarded and is_beyond(stream.tails, chunk.residuals[0]) else 0
 
 
 @unaliased
 def _rank(table: Record, chunk: Record, count: int, room: int) -> None:
-    """Turns the uniform numbers into the residuals' shares. The first `room` join the table."""
+    """Scores the residuals. The first `room` of them join the table."""
+    total = ranks.counted(table)
     for i in range(np.uint64(count)):
-        healthy: Whole = np.int64(i) < room
-        chunk.shares[i] = ranks.rank(table, chunk.residuals[i], chunk.shares[i], healthy)
+        chunk.high[i] = ranks.bin_of(table, chunk.residuals[i])
+    for i in range(np.uint64(count)):
+        chunk.low[i], chunk.high[i] = ranks.enter(table, chunk.high[i], np.int64(i) < room)
+    for i in range(np.uint64(count)):
+        before = total + lesser(np.int32(i), np.int32(room))
+        share = ranks.share_of(chunk.low[i], chunk.high[i], before, chunk.uniforms[i])
+        chunk.scores[i] = ranks.score_of(share)
+
+
+@unaliased
+def _keep(chunk: Record, history: Records, place: int, start: int, stop: int) -> None:
+    for i in range(np.uint64(start), np.uint64(stop)):
+        put_at(history, place + np.int64(i), chunk.residuals[i], chunk.scores[i])
+        chunk.lanes.scores[i] = np.float32(chunk.scores[i]) * PER_UNIT
 
 
 @hot
@@ -152,15 +195,16 @@ def score(
     """Ranks the chunk's residuals and shows them to the rules; returns whether one fired."""
     chunk, watching, first = plan.chunk, stream.phase == WATCHING, stream.watched
     room = ranks.MEMORY + (not plan.fixed) * 64 - ranks.counted(stream.ranks)
-    _rank(stream.ranks, chunk, count, room * watching)
-    fired, backlog = False, plan.least_backlog
-    for i in range(np.uint64(count)):
-        t = first + np.int64(i)
-        entry = history[np.uint64(t & (len(history) - 1))]
-        entry.residual, entry.score = chunk.residuals[i], ranks.score_of(chunk.shares[i])
-        chunk.lanes.scores[i] = np.float32(entry.score) * PER_UNIT
-        if t & backlog == backlog and watching:
-            fired |= _step_sliding(rules, specs, plan.starts, history, t)
+    _rank(stream.ranks, chunk, count, greater(room, 0) * watching)
+    fired, done = False, 0
+    while done < count:
+        # Up to where a sliding rule is due, and never round the end of the ring.
+        t = first + done
+        stop = lesser(count, (t | lesser(plan.least_backlog, CHUNK - 1)) + 1 - first)
+        _keep(chunk, history, (t & (len(history) - 1)) - done, done, stop)
+        if (first + stop) & plan.least_backlog == 0 and watching:
+            fired |= _step_sliding(rules, specs, plan.starts, history, first + stop - 1)
+        done = stop
     stream.watched = first + count
     if not watching:
         return False

@@ -55,7 +55,7 @@ def _begin_watching(
         size = lesser(count - first, CHUNK)
         for i in range(size):
             plan.chunk.residuals[i] = plan.work.values[first + i]
-            plan.chunk.shares[i] = uniforms(stream.scale, plan.work.numbers[first + i])[1]
+            plan.chunk.uniforms[i] = uniforms(stream.scale, plan.work.numbers[first + i])[1]
         chunk.score(stream, rules, history, specs, plan, size)
         if (first + size) % BLOCK == 0:
             baseline.flush_peaks(stream, rules, specs, plan)
@@ -114,8 +114,10 @@ def _fetch(soon: Record, rules: Records, following: Record, history: Records, pl
         prefetch(rules[plan.lanes.count], 0)
         prefetch(rules[plan.lanes.count], 32)
     prefetch(following, _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1)))
-    for back in (0, 4, 64):  # where the default rules look
-        prefetch(history[np.uint64((following.watched - back) & (len(history) - 1))], 0)
+    place = following.watched & (len(history) - 1)
+    prefetch(history[0], 4 * place)
+    prefetch(history[0], 4 * ((place - 64) & (len(history) - 1)))  # for the default sign test
+    prefetch(history[0], 4 * len(history) + 2 * place)
 
 
 @hot

@@ -41,10 +41,9 @@ def is_beyond(tails: Record, residual: float) -> bool:
     return not -tails.lower.limit <= tails.latest <= tails.upper.limit
 
 
-@inlined
-def is_outlier(tails: Record, residual: float) -> bool:
-    distance = tails.latest = residual - tails.centre
-    tails.count += 1
+@compiled
+def _enter_if_large(tails: Record, distance: float) -> bool:
+    """Returns whether it is an outlier."""
     if -tails.lower.largest[LARGEST - 1] <= distance <= tails.upper.largest[LARGEST - 1]:
         return False
     tail = tails.upper if distance > 0 else tails.lower
@@ -54,6 +53,20 @@ def is_outlier(tails: Record, residual: float) -> bool:
         return True
     tail.record = greater(tail.record, abs(distance))
     return False
+
+
+@inlined
+def has_outlier(tails: Record, residuals: Vector, count: int) -> bool:
+    """Takes in residuals, of which few ever belong among the largest."""
+    low, high = -tails.lower.largest[LARGEST - 1], tails.upper.largest[LARGEST - 1]
+    large, found = np.int64(0), False
+    for i in range(np.uint64(count)):
+        large |= (residuals[i] - tails.centre < low) | (residuals[i] - tails.centre > high)
+    for i in range(np.uint64(count if large else 0)):
+        found |= _enter_if_large(tails, residuals[i] - tails.centre)
+    tails.latest = residuals[np.uint64(count - 1)] - tails.centre
+    tails.count += count
+    return found
 
 
 @compiled

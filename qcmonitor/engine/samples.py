@@ -13,12 +13,16 @@ SAMPLES = record(count="i8", values=("f8", KEPT), mark_index=("i8", MARKS), mark
 
 
 @inlined
+def mark(samples: Record, number: int, index: int, time: int) -> None:
+    place = np.uint64(number & (KEPT - 1)) // np.uint64(MARK_EVERY)
+    samples.mark_index[place], samples.mark_time[place] = index, time
+
+
+@inlined
 def append(samples: Record, value: float, index: int, time: int) -> None:
-    place = np.uint64(samples.count & (KEPT - 1))
-    samples.values[place] = value
+    samples.values[np.uint64(samples.count & (KEPT - 1))] = value
     if samples.count & (MARK_EVERY - 1) == 0:
-        samples.mark_index[place // np.uint64(MARK_EVERY)] = index
-        samples.mark_time[place // np.uint64(MARK_EVERY)] = time
+        mark(samples, samples.count, index, time)
     samples.count += 1
 
 

@@ -81,7 +81,14 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
-    chunk=record(residuals=("f8", CHUNK), shares=("f8", CHUNK), lanes=lanes.WORK),
+    chunk=record(
+        residuals=("f8", CHUNK),
+        uniforms=("f8", CHUNK),
+        low=("i4", CHUNK),  # the counts below the edges of each residual's bin
+        high=("i4", CHUNK),
+        scores=("i4", CHUNK),
+        lanes=lanes.WORK,
+    ),
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),

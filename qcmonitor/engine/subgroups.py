@@ -10,7 +10,7 @@ import numpy as np
 
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.order import sort_into
-from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.engine.updaters.history import SCORE_UNIT
 from qcmonitor.native import Record, compiled, greater, inlined, lesser, record
 
 RANGES_KEPT = 64
@@ -65,7 +65,9 @@ def learn_ranges(group: Record, work: Record, total: int, count: int) -> None:
 def range_fires(group: Record, number: int, uniforms: tuple[float, float], budget: float) -> bool:
     width = _untied(group.ranges[number & (RANGES_KEPT - 1)], uniforms[0])
     ranks.fade(group.ranks)
-    pull = _SHIFT * ranks.score_of(ranks.rank(group.ranks, width, uniforms[1], True)) / SCORE_UNIT
+    total = ranks.counted(group.ranks)
+    low, high = ranks.enter(group.ranks, ranks.bin_of(group.ranks, width), total >= 0)
+    pull = _SHIFT * ranks.score_of(ranks.share_of(low, high, total, uniforms[1])) / SCORE_UNIT
     group.wider = greater(group.wider + pull - _SHIFT * _SHIFT / 2, 0.0)
     group.narrower = greater(group.narrower - pull - _SHIFT * _SHIFT / 2, 0.0)
     # The bound is loose by a factor of about six for this shift.

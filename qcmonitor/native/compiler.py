@@ -1,19 +1,28 @@
 """How inner functions are compiled. This rests on numba's insides, so its version is pinned."""
 
+import re
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import parse_assembly
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import PassManager
 
+# The widest vectors slow the clock of many processors. A function loses the second attribute if
+# any that is inlined into it lacks it.
 _NARROW_VECTORS = ('"prefer-vector-width"="256"', '"min-legal-vector-width"="0"')
 
 # The names of the functions that `native.hot` and `native.unaliased` have marked.
 HOT: set[str] = set()
 UNALIASED: set[str] = set()
+
+
+def _narrowed(module: Any) -> Any:
+    attributes = " ".join(_NARROW_VECTORS)
+    return parse_assembly(re.sub(r"(?m)^(define .*) \{$", rf"\1 {attributes} {{", str(module)))
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -31,8 +40,8 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
                     function.attributes.add("optsize")
                     function.attributes.add("noimplicitfloat")
                 function.attributes.add("noinline")
-                # The widest vectors slow the clock of many processors. llvmlite's own `add`
-                # does not know these attributes.
+            if function.blocks:
+                # llvmlite's own `add` does not know these attributes.
                 set.update(function.attributes, _NARROW_VECTORS)
         super().add_ir_module(module)
 
@@ -64,7 +73,7 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
         # numba's own functions come last, since the linker drops those that nothing calls yet.
         for library in needed:
             if not isinstance(library, _LinkOnlyLibrary):
-                module.link_in(library._get_module_for_linking(), preserve=True)
+                module.link_in(_narrowed(library._get_module_for_linking()))
         for function in module.functions:
             if not function.is_declaration:
                 function.linkage = "linkonce_odr"

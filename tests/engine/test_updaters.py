@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from qcmonitor.engine.updaters import UPDATERS
-from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.engine.updaters.history import SCORE_UNIT
 from tests.support.engine import noise, silent_stream, window_of
 from tests.support.recompute import cox_stuart, difference_sign, recompute
 

@@ -8,6 +8,7 @@ from qcmonitor.engine.limits import BUDGET_GRID
 from qcmonitor.engine.ruleset import rule_set
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.thresholds import RuleThresholds, Table
+from qcmonitor.engine.updaters.history import columns
 
 
 def noise(count, seed=0):
@@ -50,5 +51,5 @@ def silent_stream(rules, **settings):
 def window_of(stream, count=None):
     """The residuals and the scores that the rules have seen, oldest first."""
     history, total = stream.bank.history[stream.row], int(stream.view().record["watched"])
-    kept = history[np.arange(total - min(count or total, total), total) % len(history)]
-    return kept["residual"].astype(float), kept["score"].astype(float)
+    kept = np.arange(total - min(count or total, total), total) % len(history)
+    return tuple(column[kept].astype(float) for column in columns(history))

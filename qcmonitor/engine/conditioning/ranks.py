@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.engine.updaters.history import SCORE_UNIT
 from qcmonitor.native import (
     Record,
     Vector,
@@ -27,6 +27,7 @@ _STEPS = 4096
 
 RANKS = record(edges=("f4", EDGES), below=("i4", EDGES))
 
+_STEP_UP = np.repeat(np.array([0, 1], np.int32), EDGES)
 _LAW = NormalDist()
 _SHARES = np.array([_LAW.cdf(z) for z in np.linspace(-3.2, 3.2, EDGES)])
 _SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4, 4], np.float32)
@@ -35,9 +36,9 @@ _SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4
 @inlined
 def normal_score(share: float) -> float:
     place = share * _STEPS
-    step = np.int64(place)
-    low = _SCORES[np.uint64(step)]
-    return float(low + (place - step) * (_SCORES[np.uint64(step + 1)] - low))
+    step = np.int32(place)
+    low = _SCORES[np.uint32(step)]
+    return float(low + (place - step) * (_SCORES[np.uint32(step + 1)] - low))
 
 
 @inlined
@@ -57,25 +58,35 @@ def tabulate(ranks: Record, ordered: Vector, count: int) -> None:
 
 
 @inlined
-def rank(ranks: Record, residual: float, uniform: float, healthy: bool) -> float:
-    """Returns the share of the table below a residual. A `healthy` one joins the table."""
-    value, weight = np.float32(residual), np.int32(healthy)
-    edges, below = ranks.edges, ranks.below
-    upper, per_rank = np.int32(0), 1.0 / (below[EDGES - 1] + 1)
+def bin_of(ranks: Record, residual: float) -> Whole:
+    """The number of the first edge above a residual."""
+    value, upper = np.float32(residual), np.int32(0)
     for i in range(EDGES):
-        upper = np.int32(upper + np.int32(edges[i] <= value))
-    low, high = below[np.uint64(upper - 1)], below[np.uint64(upper)]
-    share = (low + uniform * (high - low + 1)) * per_rank
-    for i in range(EDGES):
-        below[i] += weight * np.int32(edges[i] > value)
-    return float(share)
+        upper = np.int32(upper + np.int32(ranks.edges[i] <= value))
+    return upper
+
+
+@inlined
+def enter(ranks: Record, upper: Whole, healthy: Whole) -> tuple[Whole, Whole]:
+    """Returns the counts below the two edges of a bin. A `healthy` residual then joins it."""
+    low, high = ranks.below[np.uint64(upper - 1)], ranks.below[np.uint64(upper)]
+    start = np.uint64(EDGES - upper if healthy else 0)
+    for i in range(np.uint64(EDGES)):
+        ranks.below[i] += _STEP_UP[start + i]
+    return low, high
+
+
+@inlined
+def share_of(low: Whole, high: Whole, total: Whole, uniform: float) -> float:
+    """A place drawn within a bin, as a share of the `total` before it."""
+    return float((low + uniform * np.int32(high - low + 1)) * (1.0 / np.int32(total + 1)))
 
 
 @inlined
 def score_of(share: float) -> Whole:
     """The normal score in SCORE_UNIT."""
     # Odd scores are symmetric about the median, and none lies on it.
-    return np.int64((normal_score(share) + 8) * (SCORE_UNIT // 2)) * 2 - (8 * SCORE_UNIT - 1)
+    return np.int32((normal_score(share) + 8) * (SCORE_UNIT // 2)) * 2 - (8 * SCORE_UNIT - 1)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from qcmonitor.engine import samples
 from qcmonitor.engine.bank import Bank
 from qcmonitor.engine.stamps import NO_TIME, rfc3339
-from qcmonitor.engine.updaters.base import SCORE_UNIT
+from qcmonitor.engine.updaters.history import SCORE_UNIT, columns
 from qcmonitor.native import Record, Vector
 
 
@@ -69,12 +69,9 @@ class StreamView:
 
     def scores(self, count: int) -> Vector:
         """The latest rank scores, as far back as the rules' last reset."""
-        history = self.bank.history[self.row]
+        _, scores = columns(self.bank.history[self.row])
         total = int(self.record["watched"])
-        return (
-            history["score"][np.arange(total - min(count, total), total) & (len(history) - 1)]
-            / SCORE_UNIT
-        )
+        return scores[np.arange(total - min(count, total), total) & (len(scores) - 1)] / SCORE_UNIT
 
     def _marks(self) -> tuple[Vector, Vector, Vector]:
         """Known samples, ending with the last: their numbers, indices and times."""

@@ -1,4 +1,4 @@
-"""The contract of an updater, and the history that all updaters read."""
+"""The contract of an updater."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,14 +7,10 @@ from typing import Any, Literal
 import numpy as np
 
 from qcmonitor.errors import InputError
-from qcmonitor.native import Record, Records, Whole, greater, inlined
+from qcmonitor.native import Record, Records, greater, inlined
 
 Aspect = Literal["level", "spread", "serial"]
 
-# A conditioned sample: what the model left of it, and the normal score of its rank.
-# Scores are integers so that sliding sums of them never drift.
-SAMPLE = np.dtype([("residual", "f4"), ("score", "i2")])
-SCORE_UNIT = 1024
 CHUNK = 32  # the most samples that are analysed together, and the samples between two upkeeps
 
 
@@ -104,19 +100,3 @@ def set_drifts(constants: Record, direction: str, up: float, down: float) -> Non
 def stride_for(samples: int) -> int:
     """The greatest power of two that is at most `samples`, or 1."""
     return 1 << max(samples.bit_length() - 1, 0)
-
-
-@inlined
-def residual(history: Records, t: Whole) -> Any:
-    return history[np.uint64(t & (len(history) - 1))].residual
-
-
-@inlined
-def score(history: Records, t: int) -> Any:
-    return np.int64(history[np.uint64(t & (len(history) - 1))].score)
-
-
-@inlined
-def rises(history: Records, t: int) -> Any:
-    """1 if sample `t` is greater than the one before it, else 0."""
-    return np.int64(residual(history, t) > residual(history, t - 1))

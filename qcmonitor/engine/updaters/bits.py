@@ -8,13 +8,12 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from qcmonitor.engine.updaters.base import SAMPLE, residual, score
-from qcmonitor.native import Records, Whole, compiled, greater, inlined, lesser
+from qcmonitor.engine.updaters.history import RESIDUAL, SCORE, address, residual, score
+from qcmonitor.native import Records, Whole, greater, inlined, lesser
 
 MOST_AT_ONCE = 32  # samples in a range, which leaves room in a word for a few neighbours
 _WIDTH = 16  # samples in a vector
-_HALF_WORDS = SAMPLE.itemsize // 2
-_SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 
 def _pick(builder: Any, vector: Any, places: Sequence[int]) -> Any:
@@ -22,19 +21,8 @@ def _pick(builder: Any, vector: Any, places: Sequence[int]) -> Any:
     return builder.shuffle_vector(vector, vector.type(ir.Undefined), order)
 
 
-def _fields(builder: Any, entries: Any, place: Any, parts: tuple[int, ...]) -> Any:
-    """These 16-bit parts of each of _WIDTH entries, as one vector."""
-    whole = ir.VectorType(_SHORT, _WIDTH * _HALF_WORDS)
-    loaded = builder.load(
-        builder.bitcast(builder.gep(entries, [place]), whole.as_pointer()), align=2
-    )
-    return _pick(builder, loaded, [_HALF_WORDS * i + part for i in range(_WIDTH) for part in parts])
-
-
-def _measures(builder: Any, entries: Any, place: Any, block: int) -> Any:
-    """As `measure`, for each block among _WIDTH entries."""
-    floats = ir.VectorType(ir.FloatType(), _WIDTH)
-    residuals = builder.bitcast(_fields(builder, entries, place, (0, 1)), floats)
+def _measures(builder: Any, residuals: Any, block: int) -> Any:
+    """As `measure`, for each block of a vector."""
     low, *others = (_pick(builder, residuals, range(i, _WIDTH, block)) for i in range(block))
     high = low
     for other in others:
@@ -43,11 +31,17 @@ def _measures(builder: Any, entries: Any, place: Any, block: int) -> Any:
     return builder.fsub(high, low) if others else high
 
 
-def _comparison(compare: Callable[..., Any]) -> Callable[[Records, int, int], int]:
+def _comparison(kind: Any, compare: Callable[..., Any]) -> Callable[[Records, int, int], int]:
+    """Makes an intrinsic that compares the vectors of this kind at two places of a ring."""
+
     def typed(context: Any, history: Any, one: Any, other: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            entries = context.make_array(history)(context, builder, values[0]).data
-            flags = compare(builder, entries, *values[1:])
+            pointer = ir.VectorType(context.get_data_type(kind), _WIDTH).as_pointer()
+            starts = (
+                address(context, builder, signature, values[0], at, kind) for at in values[1:]
+            )
+            vectors = (builder.load(builder.bitcast(start, pointer), align=2) for start in starts)
+            flags = compare(builder, *vectors)
             return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _LONG)
 
         return numba.int64(history, numba.int64, numba.int64), generate
@@ -56,17 +50,16 @@ def _comparison(compare: Callable[..., Any]) -> Callable[[Records, int, int], in
 
 
 def _greater_measures(block: int, way: int) -> Callable[[Records, int, int], int]:
-    def compare(builder: Any, entries: Any, *places: Any) -> Any:
-        one, other = (_measures(builder, entries, place, block) for place in places)
+    def compare(builder: Any, *vectors: Any) -> Any:
+        one, other = (_measures(builder, vector, block) for vector in vectors)
         return builder.fcmp_ordered(">", one, _pick(builder, other, range(_WIDTH // block)[::way]))
 
-    return _comparison(compare)
+    return _comparison(RESIDUAL, compare)
 
 
-@_comparison
-def _scores_positive(builder: Any, entries: Any, place: Any, _: Any) -> Any:
-    scores = _fields(builder, entries, place, (2,))
-    return builder.icmp_signed(">", scores, scores.type(None))
+_scores_positive = _comparison(
+    SCORE, lambda builder, scores, _: builder.icmp_signed(">", scores, scores.type(None))
+)
 
 
 @inlined
@@ -75,7 +68,7 @@ def lowest(bits: Whole, count: int) -> Whole:
     return bits & ((1 << greater(count, 0)) - 1)
 
 
-@compiled
+@inlined
 def measure(history: Records, last: int, block: int) -> Any:
     """A sample's residual or, for a longer block that ends with it, that block's range."""
     low = high = residual(history, last)
@@ -126,7 +119,7 @@ def above(history: Records, first: int, count: int) -> Whole:
     while done < count:
         place = (first + done) & (len(history) - 1)
         if place + _WIDTH <= len(history):
-            bits |= _scores_positive(history, place, 0) << done
+            bits |= _scores_positive(history, place, place) << done
             done += _WIDTH
         else:
             bits |= np.int64(score(history, place) > 0) << done

@@ -6,8 +6,6 @@ S3 tests for a trend in spread. The statistic is the standard score, positive fo
 
 import math
 
-import numpy as np
-
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -18,7 +16,7 @@ from qcmonitor.engine.updaters.base import (
     need,
 )
 from qcmonitor.engine.updaters.bits import exceeding
-from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
+from qcmonitor.native import Record, Records, Whole, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(falls="i8")
@@ -40,16 +38,15 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     return Schedule(reach=count * block, ceiling=mean / math.sqrt(variance))
 
 
-@compiled
+@inlined
 def _falls(constants: Record, history: Records, first: int, stop: int) -> Whole:
     """How many of the pairs whose later member ends in this range have fallen."""
     block, later = constants.block, greater(first, constants.apart)
     count = stop - later
-    if block > 1:
-        # Unsigned, since that divides sooner.
-        passed = np.int64(np.uint64(later) % np.uint64(block))
-        count = np.int64(np.uint32(greater(count + passed, 0)) // np.uint32(block))
-        later += block - 1 - passed
+    if block == 4:  # the usual, spared a slow division
+        count, later = (count + (later & 3)) >> 2, later | 3
+    elif block > 1:
+        count, later = (count + later % block) // block, later + block - 1 - later % block
     return ones(exceeding(history, later - constants.apart, later, count, block))
 
 

@@ -21,7 +21,7 @@ from qcmonitor.engine.updaters.base import (
     stride_for,
 )
 from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, exceeding_mirrored
-from qcmonitor.native import Record, Records, compiled, inlined, lesser, ones, record
+from qcmonitor.native import Record, Records, inlined, lesser, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(unused="i8")
@@ -47,7 +47,7 @@ def step(state: Record, constants: Record, history: Records, first: int, stop: i
     """The history is all the state that there is."""
 
 
-@compiled
+@inlined
 def statistic(state: Record, constants: Record, history: Records, t: int) -> float:
     block, pairs = constants.block, constants.count // 2
     early, total = t - (constants.count - 1) * block, 0

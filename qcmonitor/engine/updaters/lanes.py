@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcmonitor.engine.updaters.base import CHUNK, SCORE_UNIT, Schedule, Statistic, Updater, score
+from qcmonitor.engine.updaters.base import CHUNK, Schedule, Statistic, Updater
+from qcmonitor.engine.updaters.history import SCORE_UNIT, score
 from qcmonitor.native import (
     Record,
     Records,
     Whole,
-    compiled,
     greater,
     lesser,
     record,
@@ -37,7 +37,11 @@ _TERMS = (
 CONSTANTS = record(**dict.fromkeys(_TERMS, "f4"))
 WEIGHTS = record(**dict.fromkeys(_TERMS, ("f4", LANES)), first_lagged="u4", count="u4")
 SUMS = record(up=("f4", LANES), down=("f4", LANES), peak=("f4", LANES), limit=("f4", LANES))
-WORK = record(scores=("f4", CHUNK), earlier=("f4", (CHUNK, LANES)), highest=("f4", LANES))
+WORK = record(
+    scores=("f4", CHUNK),
+    highest=("f4", LANES),
+    **dict.fromkeys(("earlier", "up", "down"), ("f4", (CHUNK, LANES))),
+)
 PER_UNIT = np.float32(1 / SCORE_UNIT)
 _ZERO = np.float32(0)
 
@@ -56,7 +60,7 @@ def fill_weights(weights: Record, constants: list[np.void]) -> None:
     weights["first_lagged"] = sum(not each["lag"] for each in constants)
 
 
-@compiled
+@unaliased
 def look_back(weights: Record, work: Record, history: Records, first: int, count: int) -> None:
     """Lays out, for each sample from `first` on, the earlier score that each lane pairs it with."""
     for lane in range(np.uint64(weights.first_lagged), np.uint64(weights.count)):
@@ -71,8 +75,6 @@ def look_back(weights: Record, work: Record, history: Records, first: int, count
 @unaliased
 def step_lanes(sums: Record, weights: Record, work: Record, count: int) -> bool:
     """Takes in `count` scores, and returns whether a lane passed its limit."""
-    for i in range(LANES):
-        work.highest[i] = _ZERO
     for row in range(np.uint64(count)):
         now = work.scores[row]
         square = now * now
@@ -82,9 +84,16 @@ def step_lanes(sums: Record, weights: Record, work: Record, count: int) -> bool:
             pull += weights.product[i] * now * before
             cost = weights.squares[i] * (square + before * before)
             clipped = lesser(square, weights.square_clip[i])
-            up = weights.up_drift[i] + weights.up_square[i] * clipped + (pull - cost)
-            down = weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
-            up, down = greater(sums.up[i] + up, _ZERO), greater(sums.down[i] + down, _ZERO)
+            work.up[row, i] = weights.up_drift[i] + weights.up_square[i] * clipped + (pull - cost)
+            work.down[row, i] = (
+                weights.down_drift[i] + weights.down_square[i] * clipped - (pull + cost)
+            )
+    for i in range(LANES):
+        work.highest[i] = _ZERO
+    for row in range(np.uint64(count)):
+        for i in range(LANES):
+            up = greater(sums.up[i] + work.up[row, i], _ZERO)
+            down = greater(sums.down[i] + work.down[row, i], _ZERO)
             sums.up[i], sums.down[i] = up, down
             work.highest[i] = greater(work.highest[i], greater(up, down))
     fired = np.int32(0)

@@ -12,7 +12,6 @@ from qcmonitor.engine.updaters.bits import MOST_AT_ONCE, above, lowest
 from qcmonitor.native import (
     Record,
     Records,
-    compiled,
     greater,
     high_zeros,
     inlined,
@@ -36,7 +35,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=window // 2 if lesser else window)
 
 
-@compiled
+@inlined
 def _search(side: Record, flip: int, history: Records, first: int, stop: int) -> None:
     """Takes any run in this range that is as long as the longest; `flip` is -1 for those below."""
     carried = 0  # the length of the run that the last word ended in

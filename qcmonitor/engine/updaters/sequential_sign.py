@@ -7,7 +7,8 @@ begun again whenever it favours no trend, which makes it a CUSUM.
 
 import math
 
-from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, residual, set_drifts
+from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, set_drifts
+from qcmonitor.engine.updaters.history import residual
 from qcmonitor.native import Record, Records, greater, inlined, record
 
 STATE = record(up="f8", down="f8", place="i8")
@@ -25,11 +26,13 @@ def setup(constants: Record, name: str, direction: str, window: int, size: float
 
 @inlined
 def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
+    up, down = state.up, state.down
     if state.place >= constants.half:
         rose = residual(history, first) > residual(history, first - constants.half)
         swing = rose * constants.swing
-        state.up = greater(state.up + constants.up_drift + swing, 0.0)
-        state.down = greater(state.down + constants.down_drift - swing, 0.0)
+        up = greater(up + (constants.up_drift + swing), 0.0)
+        down = greater(down + (constants.down_drift - swing), 0.0)
+    state.up, state.down = up, down
     state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
 
 

@@ -6,6 +6,8 @@ moments (15) and (16). The window is shortened until it is prime to the lag.
 
 import math
 
+import numpy as np
+
 from qcmonitor.engine.updaters.base import (
     SIDES,
     Schedule,
@@ -14,10 +16,10 @@ from qcmonitor.engine.updaters.base import (
     choose_sides,
     directed,
     need,
-    score,
     stride_for,
 )
-from qcmonitor.native import Record, Records, compiled, greater, inlined, record
+from qcmonitor.engine.updaters.history import score, score_at
+from qcmonitor.native import Record, Records, greater, inlined, lesser, record
 from qcmonitor.stats import moments
 
 STATE = record(products="i8", sum1="i8", sum2="i8", sum3="i8", sum4="i8")
@@ -37,17 +39,22 @@ def setup(constants: Record, name: str, direction: str, window: int, lag: int) -
     return Schedule(window, stride_for(min(lag, 64)), math.sqrt(window))
 
 
-@compiled
+@inlined
 def _tally(state: Record, history: Records, first: int, stop: int, partner: int, add: int) -> None:
     """Counts samples in or out, with their products with those `partner` places on."""
     products = sum1 = sum2 = sum3 = sum4 = 0
-    for t in range(greater(first, 0), stop):
-        value = score(history, t)
-        square = value * value
-        if t + partner >= 0:
-            products += value * score(history, t + partner)
-        sum1, sum2 = sum1 + value, sum2 + square
-        sum3, sum4 = sum3 + square * value, sum4 + square * square
+    t, size = greater(first, 0), len(history)
+    while t < stop:
+        # A piece in which neither wraps round the ring, and all or none have a partner yet.
+        here, there, paired = t & (size - 1), (t + partner) & (size - 1), t + partner >= 0
+        count = lesser(stop - t, size - greater(here, there))
+        for i in range(count):
+            value = np.int64(score_at(history, here + i))
+            square = np.int64(np.int32(value * value))
+            products += value * score_at(history, there + i) * paired
+            sum1, sum2 = sum1 + value, sum2 + square
+            sum3, sum4 = sum3 + square * value, sum4 + square * square
+        t += count
     state.products += add * products
     state.sum1, state.sum2 = state.sum1 + add * sum1, state.sum2 + add * sum2
     state.sum3, state.sum4 = state.sum3 + add * sum3, state.sum4 + add * sum4

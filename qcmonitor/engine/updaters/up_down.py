@@ -13,10 +13,10 @@ from qcmonitor.engine.updaters.base import (
     Updater,
     choose_sides,
     directed,
-    rises,
 )
 from qcmonitor.engine.updaters.bits import lowest, rising
-from qcmonitor.native import Record, Records, Whole, compiled, greater, inlined, ones, record
+from qcmonitor.engine.updaters.history import rises
+from qcmonitor.native import Record, Records, Whole, greater, inlined, ones, record
 from qcmonitor.stats import moments
 
 SIGNS, RUNS, JOINT = range(3)
@@ -42,7 +42,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=(signs, runs, signs**2 + runs**2)[_VARIANTS[name]])
 
 
-@compiled
+@inlined
 def _count(history: Records, first: int, stop: int) -> tuple[Whole, Whole]:
     """The plus signs at the samples of this range, and the changes of sign from the one before."""
     first = greater(first, 1)
