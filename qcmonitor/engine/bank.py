@@ -20,7 +20,7 @@ from qcmonitor.engine.updaters.base import CHUNK
 from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.engine.updaters.lanes import fill_weights
 from qcmonitor.engine.watch import RULE, SPEC
-from qcmonitor.native import Records, Vector
+from qcmonitor.native import Records, Vector, aligned_rows
 
 log = logging.getLogger("qcmonitor")
 # Only rules that look back over no backlog have a longer stride than this.
@@ -47,7 +47,8 @@ def build_specs(rules: RuleSet, table: Table) -> Records:
 
 
 def build_plan(rules: RuleSet, settings: Settings) -> Records:
-    plans = np.zeros(1, PLAN)
+    plans = aligned_rows(1, PLAN)
+    plans.view(np.uint8).fill(0)
     plan = plans[0]
     families = [UPDATERS.index(each.updater) for each in rules.sliding]
     plan["starts"] = np.searchsorted(families, np.arange(len(UPDATERS) + 1))
@@ -127,7 +128,7 @@ class Bank:
         old, self._bytes, self.arguments = len(self.streams), [], ()
         for name in ("streams", "rules", "history"):
             array = getattr(self, name)
-            grown = np.empty((max(2 * old, expected), *array.shape[1:]), array.dtype)
+            grown = aligned_rows(max(2 * old, expected), array.dtype, *array.shape[1:])
             _as_bytes(grown)[:old] = _as_bytes(array)
             setattr(self, name, grown)
         self._bytes = [_as_bytes(array).reshape(-1).data for array in self.arrays]

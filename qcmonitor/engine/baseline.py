@@ -13,6 +13,8 @@ from qcmonitor.engine.state import SETTLING, WATCHING
 from qcmonitor.engine.stuck import set_stuck_limit
 from qcmonitor.native import Record, Records, compiled, greater, lesser
 
+OLD = 16_384  # samples
+
 
 @compiled
 def set_all_limits(stream: Record, rules: Records, specs: Records, plan: Record) -> None:
@@ -80,7 +82,9 @@ def keep_up(stream: Record, rules: Records, specs: Records, plan: Record) -> Non
         stream.progress.overspent = greater(stream.progress.overspent - allowed, 0.0)
         count_gaps(stream.excursion)
         limits.end_round(stream.blocks, rules, specs, stream.progress.budget)
-    if end_of_round or stream.tails.stale:
+    # The limits of an old stream hardly move.
+    due = end_of_round and (total < OLD or total % (8 * limits.BLOCK) == 0)
+    if due or stream.tails.stale:
         set_all_limits(stream, rules, specs, plan)
 
 

@@ -13,7 +13,9 @@ from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.engine.watch import RULE, SPEC
 from qcmonitor.native.build import given, load, written
 
-_COMPILED = re.compile(rb"^(@compiled|@inlined|@hot|\w+ = record\(|UPDATERS = )", re.MULTILINE)
+_COMPILED = re.compile(
+    rb"^(@compiled|@inlined|@hot|\w+ = (record|lined_up)\(|UPDATERS = )", re.MULTILINE
+)
 
 
 @cache

@@ -25,6 +25,7 @@ from qcmonitor.engine.state import (
 from qcmonitor.engine.subgroups import learn_ranges
 from qcmonitor.engine.updaters.base import CHUNK
 from qcmonitor.native import (
+    LINE,
     Record,
     Records,
     Vector,
@@ -108,7 +109,7 @@ def _fetch(soon: Record, rules: Records, following: Record, history: Records, pl
 
     Where in its rings a stream writes can be read only some turns after its record was asked for.
     """
-    for offset in range(0, _VALUES_AT + 63, 64):
+    for offset in range(0, _VALUES_AT, LINE):
         prefetch(soon, offset)
     if plan.lanes.count < len(rules):
         prefetch(rules[plan.lanes.count], 0)

@@ -48,4 +48,7 @@ def pace(samples: Record) -> tuple[float, float]:
 def latest(samples: Record, count: int) -> Vector:
     """The last `count` values, or as many as are kept, oldest first."""
     total = int(samples["count"])
-    return samples["values"][np.arange(total - min(count, total, KEPT), total) & (KEPT - 1)]
+    end, count, values = total & (KEPT - 1), min(count, total, KEPT), samples["values"]
+    if count <= end:
+        return values[end - count : end].copy()
+    return np.concatenate((values[end - count :], values[:end]))

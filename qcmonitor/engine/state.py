@@ -14,7 +14,7 @@ from qcmonitor.engine.stuck import RUNS
 from qcmonitor.engine.subgroups import SUBGROUP
 from qcmonitor.engine.updaters import UPDATERS, lanes
 from qcmonitor.engine.updaters.base import CHUNK
-from qcmonitor.native import record
+from qcmonitor.native import lined_up, record
 
 # Phases. A settling stream has left its baseline, and the rules rest until it has one again.
 LEARNING, WATCHING, SETTLING = range(3)
@@ -37,7 +37,9 @@ PROGRESS = record(
 )
 
 # All zeros is a new stream. What every reading touches comes first, to share cache lines.
-STREAM = record(
+STREAM = lined_up(
+    lanes=lanes.SUMS,
+    ranks=RANKS,
     phase="i8",
     readings="i8",
     skipped="i8",
@@ -55,8 +57,6 @@ STREAM = record(
     model=MODEL,
     tails=TAILS,
     excursion=EXCURSION,
-    lanes=lanes.SUMS,
-    ranks=RANKS,
     samples=SAMPLES,
     progress=PROGRESS,
     blocks=TALLY,
@@ -66,8 +66,16 @@ STREAM = record(
 
 # What the streams of one bank have in common, and room for the kernel to work in.
 PLAN = record(
-    starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
+    chunk=record(
+        residuals=("f8", CHUNK),
+        uniforms=("f8", CHUNK),
+        low=("i4", CHUNK),  # the counts below the edges of each residual's bin
+        high=("i4", CHUNK),
+        scores=("i4", CHUNK),
+        lanes=lanes.WORK,
+    ),
     lanes=lanes.WEIGHTS,
+    starts=("u8", len(UPDATERS) + 1),  # where each updater's rules begin
     least_backlog="i8",  # of the sliding rules
     conditioning="?",
     fixed="?",
@@ -81,14 +89,6 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
-    chunk=record(
-        residuals=("f8", CHUNK),
-        uniforms=("f8", CHUNK),
-        low=("i4", CHUNK),  # the counts below the edges of each residual's bin
-        high=("i4", CHUNK),
-        scores=("i4", CHUNK),
-        lanes=lanes.WORK,
-    ),
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),

@@ -18,7 +18,6 @@ from qcmonitor.native import (
     inlined,
     lesser,
     record,
-    unaliased,
     union,
 )
 
@@ -81,26 +80,17 @@ def _stepper(updaters: Sequence[Updater]) -> Stepper:
                     fired |= _passes(rule, statistic(state, constants, history, t))
         return fired
 
-    if updaters[0].sliding:
-        return inlined(sliding)
-
-    @unaliased
-    def one_rule(rule: Record, spec: Record, history: Records, first: int, stop: int) -> bool:
-        fired, state, constants = False, rule.state[name], spec.constants[name]
-        for t in range(first, stop):
-            step(state, constants, history, t, t + 1)
-            fired |= _passes(rule, statistic(state, constants, history, t))
-        return fired
-
     def sequential(
         rules: Records, specs: Records, starts: Any, history: Records, first: int, stop: int
     ) -> bool:
         fired = False
         for i in range(starts[family], starts[family + 1]):
-            fired |= one_rule(rules[i], specs[i], history, first, stop)
+            state, constants = rules[i].state[name], specs[i].constants[name]
+            fired |= _passes(rules[i], step(state, constants, history, first, stop))
+            rules[i].statistic = statistic(state, constants, history, stop - 1)
         return fired
 
-    return inlined(sequential)
+    return inlined(sliding if updaters[0].sliding else sequential)
 
 
 step_sequential = _stepper([each for each in UPDATERS if each.step and not each.sliding])

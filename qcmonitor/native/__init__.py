@@ -1,5 +1,6 @@
 """What every compiled function shares: decorators, a few primitives, and records."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,8 @@ Record = Any  # one element of a structured array, which compiled code holds by 
 Records = Any  # a structured array
 Whole = Any  # an integer, of whichever width
 Vector = Any  # a plain one-dimensional array
+
+LINE = 64  # bytes in a line of the processor's cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -151,6 +154,19 @@ def offset_of(layout: np.dtype[np.void], field: str) -> int:
 def record(**fields: Any) -> np.dtype[np.void]:
     """Declares an aligned record; a field is a dtype, or a dtype and a shape."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def lined_up(**fields: Any) -> np.dtype[np.void]:
+    """As `record`, padded to whole cache lines. In `aligned_rows`, no vector then straddles two."""
+    return record(**fields, padding=("u1", (-record(**fields).itemsize % LINE,)))
+
+
+def aligned_rows(count: int, layout: np.dtype[Any], *shape: int) -> Records:
+    """An array that begins a cache line, and takes no memory until it is written."""
+    size = count * math.prod(shape) * layout.itemsize
+    room = np.empty(size + LINE, np.uint8)
+    start = -room.ctypes.data % LINE
+    return room[start : start + size].view(layout).reshape(count, *shape)
 
 
 def union(**members: np.dtype[Any]) -> np.dtype[np.void]:

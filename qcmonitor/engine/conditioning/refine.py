@@ -28,7 +28,7 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
         taken_share, stretches = (4, 4) if rows < 8192 else (2, 8)
         if (number >> 7) & (stretches - 1):
             progress.summed_to = number
-    strong = memory_of(stream.model.weights) > regression.STRONG
+    strong = progress.summed_to < number and memory_of(stream.model.weights) > regression.STRONG
     for i in range(progress.summed_to, number):
         value = deviation(stream.scale, value_at(stream.samples, i), i)
         # The top bits of a multiple of the golden ratio keep step with no cycle.

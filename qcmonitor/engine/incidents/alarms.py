@@ -12,8 +12,15 @@ from qcmonitor.engine.incidents.diagnose import (
     diagnose_ranges,
 )
 from qcmonitor.engine.incidents.freezes import on_stuck
-from qcmonitor.engine.incidents.incident import Departure, Evidence, Incidents, firing, resolved
-from qcmonitor.engine.incidents.measure import Reference, spread
+from qcmonitor.engine.incidents.incident import (
+    Departure,
+    Evidence,
+    Incidents,
+    firing,
+    reference_of,
+    resolved,
+)
+from qcmonitor.engine.incidents.measure import spread
 from qcmonitor.engine.incidents.review import REVIEW_EVERY, account, review_in
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.state import OUTLIER, RAN_OFF, RANGE_FIRED, RESUME, SETTLE
@@ -61,20 +68,20 @@ def _belongs_to(view: StreamView, change: Change, departure: Departure) -> bool:
     if view.dependent or (view.slope and change.kind != "spread_up"):
         return True
     if change.aspect == "level" == departure.aspect:
-        slight = abs(departure.reported) < 1.6 * spread(departure.healthy)
+        slight = abs(departure.reported) < 1.6 * departure.reference.spread
         return slight or departure.run_up >= GRADUAL or abs(before + after) < abs(before)
     return change.aspect == departure.aspect
 
 
 def depart(view: StreamView, alert: Alert, change: Change) -> Departure:
-    began = view.count - len(change.changed)
+    began, healthy = view.count - len(change.changed), change.healthy.astype("<f8").tobytes()
     return Departure(
         alert=alert,
         aspect=change.aspect,
         lag=change.lag,
-        healthy_bytes=change.healthy.astype("<f8").tobytes(),
+        healthy_bytes=healthy,
         level=change.level,
-        size=Reference(change.healthy, change.lag).departures(change.changed)[change.aspect][0],
+        size=reference_of(healthy, change.lag).departures(change.changed)[change.aspect][0],
         last_began=began,
         last_alarm=view.count,
         run_up=len(change.changed),

@@ -1,6 +1,7 @@
 """Names a change and finds its onset, whichever rule happened to see it first."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Change:
     level: float  # the level before it
     ranges: tuple[float, float] | None = None  # of subgroups before and after, if they changed
 
-    @property
+    @cached_property
     def shift(self) -> float:
         return centre(self.changed) - self.level
 
@@ -57,22 +58,23 @@ class Change:
 def _best(evidence: Vector, shortest: int) -> tuple[float, int]:
     """The greatest evidence over all lengths of the changed stretch, and that length."""
     skipped = min(shortest, len(evidence)) - 1
-    length = int(np.argmax(evidence[skipped:])) + skipped + 1
+    length = int(evidence[skipped:].argmax()) + skipped + 1
     return float(evidence[length - 1]), length
 
 
 def _explanations(scores: Vector, lag: int) -> dict[tuple[Aspect, int], tuple[float, int]]:
     newest_first = scores[::-1]
     lengths = np.arange(1, len(scores) + 1)
-    variances = np.maximum(np.cumsum(newest_first**2) / lengths, 0.02)
+    energy = (newest_first**2).cumsum()
+    variances = np.maximum(energy / lengths, 0.02)
     found: dict[tuple[Aspect, int], tuple[float, int]] = {
-        ("level", 1): _best(np.cumsum(newest_first) ** 2 / (2 * lengths), 1),
+        ("level", 1): _best(newest_first.cumsum() ** 2 / (2 * lengths), 1),
         ("spread", 1): _best(lengths * (variances - 1 - np.log(variances)) / 2, 2),
     }
     for each in sorted({1, 2, 3, 4, lag}):
         if len(scores) >= each + 8:
-            products = np.cumsum(newest_first[each:] * newest_first[:-each])
-            squares = np.cumsum(newest_first[each:] ** 2 + newest_first[:-each] ** 2) / 2
+            products = (newest_first[each:] * newest_first[:-each]).cumsum()
+            squares = (energy[each:] - energy[each - 1] + energy[:-each]) / 2
             unexplained = np.maximum(1 - (products / squares) ** 2, 0.05)
             evidence, length = _best(-lengths[:-each] * np.log(unexplained) / 2, 8)
             found["serial", each] = evidence, length + each
@@ -112,7 +114,7 @@ def _step_or_ramp(view: StreamView, scores: Vector, length: int) -> Change:
         excess = tamed(view.flattened(ramp)) - step.level
         if (explained := _explained(excess, np.arange(1.0, len(excess) + 1))) > best:
             best, kind, length = explained, "trend", ramp
-    return change_of(view, kind, "level", length)
+    return replace(step, shape=kind) if kind == "shift" else change_of(view, kind, "level", length)
 
 
 def diagnose_outlier(view: StreamView) -> Change:
@@ -158,6 +160,11 @@ def diagnose_ranges(view: StreamView) -> Change:
     return replace(change, ranges=(float(ranges[:-length].mean()), float(ranges[-length:].mean())))
 
 
+def _has_moved_far(view: StreamView, length: int) -> bool:
+    moved = change_of(view, "shift", "level", length)
+    return abs(moved.shift) > 2 * max(spread(moved.healthy), spread(moved.changed) / 2)
+
+
 def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:
     scores = view.scores(LONGEST)
     found = _explanations(scores, lag)
@@ -168,9 +175,7 @@ def diagnose(view: StreamView, suspected: Aspect, lag: int) -> Change:
     aspect, lag = max(found, key=lambda key: found[key][0] + starts[key[0]])
     length = found[aspect, lag][1]
     # What the model of a dependent stream leaves of a move can look like anything.
-    moved = change_of(view, "shift", "level", length)
-    far = abs(moved.shift) > 2 * max(spread(moved.healthy), spread(moved.changed) / 2)
-    if aspect == "level" or (view.dependent and far):
+    if aspect == "level" or (view.dependent and _has_moved_far(view, length)):
         return _step_or_ramp(view, scores, length)
     if aspect == "spread":
         wider = np.mean(scores[-length:] ** 2) > 1

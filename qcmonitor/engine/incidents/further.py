@@ -11,7 +11,7 @@ from qcmonitor.engine.incidents.diagnose import (
     split,
 )
 from qcmonitor.engine.incidents.incident import Evidence, Incidents
-from qcmonitor.engine.incidents.measure import find_step, spread
+from qcmonitor.engine.incidents.measure import find_step, mean, spread
 from qcmonitor.engine.incidents.review import REVIEW_EVERY
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.state import SETTLING
@@ -49,14 +49,14 @@ def on_further_step(view: StreamView, incidents: Incidents) -> list[Alert]:
         return []
     values = view.flattened(min(view.count - departure.last_began, LONGEST))
     healthy = departure.healthy
-    reported, moved = departure.reported, (values[-3:].mean() - departure.level)
+    reported, moved = departure.reported, mean(values[-3:]) - departure.level
     turned = moved * reported <= 0 and abs(reported) < abs(moved) / 3
     comparable = departure.alert.kind != "spread_up" and not (departure.displaced or view.slope)
     if comparable and turned and 0 < np.ptp(healthy) < abs(moved) / 1.5:
         # What was reported was slight, and the stream has since run far off the other way.
         evidence = Evidence("further_step", abs(moved) / np.ptp(healthy), 1.5)
         return _supersede(view, incidents, evidence, diagnose_excursion(view))
-    if abs(moved) < 2 * spread(healthy) and abs(reported) < 2 * spread(healthy):
+    if max(abs(moved), abs(reported)) < 2 * departure.reference.spread:
         return []
     step = find_step(values)
     if step.score < FURTHER_STEP or step.after >= view.count - departure.last_alarm:

@@ -1,11 +1,13 @@
 """An open incident, with what is needed to judge how it ends."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import msgspec
 import numpy as np
 
 from qcmonitor.engine.alert import Alert, Outcome, incident_id
+from qcmonitor.engine.incidents.measure import Reference
 from qcmonitor.engine.incidents.view import Moment, StreamView
 from qcmonitor.engine.updaters.base import Aspect
 from qcmonitor.native import Vector
@@ -37,6 +39,15 @@ class Departure(msgspec.Struct, kw_only=True):
     @property
     def healthy(self) -> Vector:
         return np.frombuffer(self.healthy_bytes, "<f8")
+
+    @property
+    def reference(self) -> Reference:
+        return reference_of(self.healthy_bytes, self.lag)
+
+
+@lru_cache(maxsize=256)
+def reference_of(healthy: bytes, lag: int) -> Reference:
+    return Reference(np.frombuffer(healthy, "<f8"), lag)
 
 
 class Incidents(msgspec.Struct):

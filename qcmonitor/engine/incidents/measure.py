@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -15,29 +16,37 @@ _SCORES = np.array([-3.5, *map(NormalDist().inv_cdf, _SHARES[1:-1]), 3.5])
 
 def tamed(values: Vector) -> Vector:
     """Pulls in the wildest values, unless nearly all the others are equal, as flags are."""
-    ordered = np.sort(values)
-    low, high = ordered[len(values) // 10], ordered[-1 - len(values) // 10]
-    return np.minimum(np.maximum(values, 2 * low - high), 2 * high - low) if high > low else values
+    ordered = values.copy()
+    ordered.sort()
+    low, high = ordered.item(len(values) // 10), ordered.item(-1 - len(values) // 10)
+    floor, ceiling = 2 * low - high, 2 * high - low
+    if high == low or floor <= ordered.item(0) <= ordered.item(-1) <= ceiling:
+        return values
+    return np.minimum(np.maximum(values, floor), ceiling)
 
 
-def _variance(values: Vector) -> float:
-    # numpy's own is several times slower on so few values.
-    centred = values - values.sum() / len(values)
-    return float(centred @ centred) / len(values)
+def mean(values: Vector) -> float:
+    # numpy's own mean and variance are several times slower on so few values.
+    return float(np.add.reduce(values)) / len(values)
+
+
+def variance_of(values: Vector) -> float:
+    centred = values - mean(values)
+    return float(centred.dot(centred)) / len(values)
 
 
 def centre(values: Vector) -> float:
-    return float(values[0] + (tamed(values) - values[0]).sum() / len(values))
+    return float(values[0]) + mean(tamed(values) - values[0])
 
 
 def spread(values: Vector) -> float:
-    return math.sqrt(_variance(tamed(values) - values[0]))
+    return math.sqrt(variance_of(tamed(values) - values[0]))
 
 
 def correlation(values: Vector, lag: int = 1) -> float:
-    centred = values - values.sum() / len(values)
-    square = float(centred @ centred)
-    return float(centred[lag:] @ centred[:-lag]) / square if square > 0 else 0.0
+    centred = values - mean(values)
+    square = float(centred.dot(centred))
+    return float(centred[lag:].dot(centred[:-lag])) / square if square > 0 else 0.0
 
 
 def inflation(values: Vector) -> float:
@@ -45,9 +54,9 @@ def inflation(values: Vector) -> float:
     lag_one = min(correlation(values), 0.99)
     factor = (1 + lag_one) / (1 - lag_one) if lag_one * len(values) ** 0.5 > 2 else 1.0
     size = len(values) // 10
-    if size >= 4 and (variance := _variance(values)) > 0:
+    if size >= 4 and (variance := variance_of(values)) > 0:
         by_blocks = (
-            size * float(values[-10 * size :].reshape(10, size).mean(axis=1).var()) / variance
+            variance_of(values[-10 * size :].reshape(10, size).sum(axis=1)) / size / variance
         )
         factor = max(factor, by_blocks if by_blocks > 2 else 1.0)
     return factor
@@ -88,7 +97,7 @@ class Step:
 def find_step(values: Vector) -> Step:
     count = len(values)
     centred = values - values[0] if count < 64 else tamed(values) - values[0]
-    centred -= centred.mean()
+    centred -= mean(centred)
     before = np.arange(1, count)
     gains = np.cumsum(centred)[:-1] ** 2 * count / (before * (count - before))
     split = int(np.argmax(gains)) + 1
@@ -120,7 +129,7 @@ def strongest_cycle(values: Vector) -> Cycle | None:
     """The sine wave that explains most, if it repeats thrice and stands clear of chance."""
     count = len(values)
     centred = tamed(values) - centre(values)
-    if count < 16 or not (variance := _variance(centred)) > 0:
+    if count < 16 or not (variance := variance_of(centred)) > 0:
         return None
     amplitudes = 2 * np.abs(np.fft.rfft(centred, 8 * count)) / count
     peak = int(np.argmax(amplitudes))
@@ -132,30 +141,35 @@ def strongest_cycle(values: Vector) -> Cycle | None:
     return Cycle(period, amplitude, share) if clear else None
 
 
+@lru_cache(maxsize=256)
+def _rank_scores(count: int) -> Vector:
+    """The normal score of each half rank among so many values."""
+    return np.interp(np.arange(1, 2 * count + 2) / (2 * count + 2), _SHARES, _SCORES)
+
+
 class Reference:
     """Healthy samples, against which others are measured by rank."""
 
     def __init__(self, values: Vector, lag: int) -> None:
         self._ordered, self._lag = np.sort(values), lag
         own = self._scores(values)
-        self._mean, self._deviation = float(own.mean()), max(float(own.std()), 0.3)
-        self._variance = float(own.var()) / self._deviation**2
+        self.spread, variance = spread(values), variance_of(own)
+        self._mean, self._deviation = mean(own), max(variance**0.5, 0.3)
+        self._variance = variance / self._deviation**2
         self._correlation = correlation(own, lag)
         self._inflation = inflation(own)
 
     def _scores(self, values: Vector) -> Vector:
-        ranks = np.searchsorted(self._ordered, values) + np.searchsorted(
-            self._ordered, values, "right"
-        )
-        return np.interp((ranks + 1) / (2 * len(self._ordered) + 2), _SHARES, _SCORES)
+        ranks = self._ordered.searchsorted(values) + self._ordered.searchsorted(values, "right")
+        return _rank_scores(len(self._ordered))[ranks]
 
     def departures(self, values: Vector) -> dict[Aspect, tuple[float, float]]:
         """How far each aspect of these samples is from the reference, with a standard error."""
         scores = (self._scores(values) - self._mean) / self._deviation
         error = (1 / len(values) + 1 / len(self._ordered)) ** 0.5
-        ratio = (_variance(scores) + 0.1) / (self._variance + 0.1)
+        ratio = (variance_of(scores) + 0.1) / (self._variance + 0.1)
         return {
-            "level": (float(scores.sum()) / len(scores), error * self._inflation**0.5),
-            "spread": (float(np.log(ratio)) / 2, error * ((1 + self._inflation) / 4) ** 0.5),
+            "level": (mean(scores), error * self._inflation**0.5),
+            "spread": (math.log(ratio) / 2, error * ((1 + self._inflation) / 4) ** 0.5),
             "serial": (correlation(scores, self._lag) - self._correlation, error),
         }

@@ -5,7 +5,6 @@ behaviour. That is then taken up as the baseline, so that the next fault is seen
 incident stays open on probation for as long as the fault could still be growing.
 """
 
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from qcmonitor.engine.incidents.measure import (
     clear_drift,
     fit_line,
     last_step,
-    spread,
+    mean,
+    variance_of,
 )
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.state import ADOPT, RESUME, SETTLING
@@ -37,7 +37,7 @@ def review_in(view: StreamView, samples: int) -> None:
 
 
 def _voice(view: StreamView, departure: Departure) -> wording.Voice:
-    return wording.Voice.of(view, spread(departure.healthy))
+    return wording.Voice.of(view, departure.reference.spread)
 
 
 def account(view: StreamView, departure: Departure, now: Vector) -> str:
@@ -68,11 +68,6 @@ def _drift(values: Vector) -> float:
     return line.slope if line else 0.0
 
 
-@lru_cache(maxsize=256)
-def _reference(healthy: bytes, lag: int) -> Reference:
-    return Reference(np.frombuffer(healthy, "<f8"), lag)
-
-
 def _is_home(departure: Departure, reference: Reference, tail: Vector, patient: bool) -> bool:
     """Whether these samples look healthy and, unless waiting is over, unlike the fault too."""
     departures = reference.departures(tail)
@@ -99,7 +94,7 @@ def _healthy_tail(view: StreamView, departure: Departure, patient: bool) -> int:
     if departure.ranges:
         tail = min(since, 32)
         return tail if tail == 32 and not _ranges_differ(view, departure.ranges) else 0
-    reference = _reference(departure.healthy_bytes, departure.lag)
+    reference = departure.reference
     lengths = {min(since, length) for length in (24, 48, 96, 192, LONGEST)}
     shortest = SHORTEST_BASELINE if departure.displaced else 24
     for length in sorted(length for length in lengths if length >= shortest):
@@ -114,7 +109,9 @@ def _fits_baseline(view: StreamView, departure: Departure, tail: int) -> bool:
     if departure.alert.kind == "outlier" and tail < REVIEW_EVERY:
         return True
     scores = view.scores(tail)
-    return bool(abs(scores.mean()) < 2 / tail**0.5 and abs(np.log(scores.std())) < 2 / tail**0.5)
+    return bool(
+        abs(mean(scores)) < 2 / tail**0.5 and abs(np.log(variance_of(scores))) < 4 / tail**0.5
+    )
 
 
 def _close(view: StreamView, incidents: Incidents, outcome: Outcome, message: str) -> list[Alert]:

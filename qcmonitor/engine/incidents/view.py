@@ -1,6 +1,7 @@
 """One stream of a bank, as the handling of incidents sees it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,16 +19,17 @@ class Moment:
 
 
 class StreamView:
-    """Valid only until a stream is added to the bank."""
+    """Valid only until its stream takes a reading, or a stream is added to the bank."""
 
     def __init__(self, name: str, unit: str, bank: Bank, row: int) -> None:
         self.name, self.unit, self.bank, self.row = name, unit, bank, row
         self.record: Record = bank.streams[row]
+        self._kept: Record = self.record["samples"]
 
     @property
     def count(self) -> int:
         """How many samples there have been."""
-        return int(self.record["samples"]["count"])
+        return int(self._kept["count"])
 
     @property
     def now(self) -> Moment:
@@ -60,12 +62,12 @@ class StreamView:
         return min(self.count - int(self.record["progress"]["clean_from"]), samples.KEPT)
 
     def values(self, count: int) -> Vector:
-        return samples.latest(self.record["samples"], count)
+        return samples.latest(self._kept, count)
 
     def flattened(self, count: int) -> Vector:
         """The latest values with the baseline's drift taken out, as they would read now."""
         values = self.values(count)
-        return values + self.slope * np.arange(len(values))[::-1]
+        return values + self.slope * np.arange(len(values))[::-1] if self.slope else values
 
     def scores(self, count: int) -> Vector:
         """The latest rank scores, as far back as the rules' last reset."""
@@ -73,21 +75,20 @@ class StreamView:
         total = int(self.record["watched"])
         return scores[np.arange(total - min(count, total), total) & (len(scores) - 1)] / SCORE_UNIT
 
+    @cached_property
     def _marks(self) -> tuple[Vector, Vector, Vector]:
         """Known samples, ending with the last: their numbers, indices and times."""
-        kept = self.record["samples"]
-        last = (self.count - 1) // samples.MARK_EVERY
-        marks = np.arange(max(0, last - samples.MARKS + 1), last + 1)
-        marks = marks[marks * samples.MARK_EVERY < self.count - 1]
-        places = marks % samples.MARKS
-        return (
-            np.append(marks * samples.MARK_EVERY, self.count - 1),
-            np.append(kept["mark_index"][places], self.record["readings"] - 1),
-            np.append(kept["mark_time"][places], self.record["last_time"]),
-        )
+        newest = self.count - 1
+        first = max(0, newest // samples.MARK_EVERY - samples.MARKS + 1) * samples.MARK_EVERY
+        numbers = np.arange(first, newest + samples.MARK_EVERY, samples.MARK_EVERY)
+        places = numbers // samples.MARK_EVERY % samples.MARKS
+        indices, times = self._kept["mark_index"][places], self._kept["mark_time"][places]
+        numbers[-1], indices[-1] = newest, self.record["readings"] - 1
+        times[-1] = self.record["last_time"]
+        return numbers, indices, times
 
     def _time_at(self, index: float) -> str | None:
-        _, indices, times = self._marks()
+        _, indices, times = self._marks
         indices, times = indices[times != NO_TIME], times[times != NO_TIME]
         if not len(times) or index < indices[0] - samples.MARK_EVERY * self.pace()[0]:
             return None
@@ -98,7 +99,7 @@ class StreamView:
 
     def samples_ago(self, count: int) -> Moment:
         """When the first of the last `count` samples came."""
-        numbers, indices, _ = self._marks()
+        numbers, indices, _ = self._marks
         index = round(float(np.interp(self.count - count, numbers, indices)))
         return self.readings_ago(int(self.record["readings"]) - index)
 
@@ -108,12 +109,14 @@ class StreamView:
 
     def pace(self) -> tuple[float, float | None]:
         """The readings, and the seconds, for each sample of late."""
-        numbers, indices, times = self._marks()
+        numbers, indices, times = self._marks
         if len(numbers) < 2:
             return 1.0, None
         readings = float(indices[-1] - indices[0]) / float(numbers[-1] - numbers[0])
         # The median gap is proof against a pause, and against a clock that steps.
         timed = times != NO_TIME
+        if not timed.any():
+            return readings, None
         gaps = np.diff(times[timed]) / np.diff(numbers[timed])
         seconds = float(np.sort(gaps)[len(gaps) // 2]) / 1e6 if len(gaps) else 0.0
         return readings, seconds if seconds > 0 else None

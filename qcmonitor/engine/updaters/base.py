@@ -57,8 +57,8 @@ class Updater:
     `setup(constants, name, direction, **options)` fills the constants of one rule.
 
     A `sliding` updater works on a window, and can be given a stride: it then takes in that many
-    samples, up to 32 in a step, and is evaluated once. Any other is given one sample at a time.
-    One with no step is run by `lanes`.
+    samples, up to 32 in a step, and is evaluated once. The step of any other returns the
+    greatest value that its statistic took. One with no step is run by `lanes`.
     """
 
     name: str
@@ -66,7 +66,7 @@ class Updater:
     state: np.dtype[np.void]
     constants: np.dtype[np.void]
     setup: Callable[..., Schedule]
-    step: Callable[[Record, Record, Records, int, int], None] | None
+    step: Callable[[Record, Record, Records, int, int], Any] | None
     statistic: Callable[[Record, Record, Records, int], float] | None
     sliding: bool = True
 

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from qcmonitor.engine.updaters.history import RESIDUAL, SCORE, address, residual, score
-from qcmonitor.native import Records, Whole, greater, inlined, lesser
+from qcmonitor.native import Records, Whole, compiled, greater, inlined, lesser
 
 MOST_AT_ONCE = 32  # samples in a range, which leaves room in a word for a few neighbours
 _WIDTH = 16  # samples in a vector
@@ -68,7 +68,7 @@ def lowest(bits: Whole, count: int) -> Whole:
     return bits & ((1 << greater(count, 0)) - 1)
 
 
-@inlined
+@compiled
 def measure(history: Records, last: int, block: int) -> Any:
     """A sample's residual or, for a longer block that ends with it, that block's range."""
     low = high = residual(history, last)

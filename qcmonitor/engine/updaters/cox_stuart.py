@@ -16,7 +16,7 @@ from qcmonitor.engine.updaters.base import (
     need,
 )
 from qcmonitor.engine.updaters.bits import exceeding
-from qcmonitor.native import Record, Records, Whole, greater, inlined, ones, record
+from qcmonitor.native import Record, Records, Whole, greater, hot, inlined, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(falls="i8")
@@ -38,7 +38,7 @@ def setup(constants: Record, name: str, direction: str, window: int, block: int 
     return Schedule(reach=count * block, ceiling=mean / math.sqrt(variance))
 
 
-@inlined
+@hot
 def _falls(constants: Record, history: Records, first: int, stop: int) -> Whole:
     """How many of the pairs whose later member ends in this range have fallen."""
     block, later = constants.block, greater(first, constants.apart)

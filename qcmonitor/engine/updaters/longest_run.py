@@ -14,6 +14,7 @@ from qcmonitor.native import (
     Records,
     greater,
     high_zeros,
+    hot,
     inlined,
     lesser,
     low_zeros,
@@ -35,7 +36,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=window // 2 if lesser else window)
 
 
-@inlined
+@hot
 def _search(side: Record, flip: int, history: Records, first: int, stop: int) -> None:
     """Takes any run in this range that is as long as the longest; `flip` is -1 for those below."""
     carried = 0  # the length of the run that the last word ended in

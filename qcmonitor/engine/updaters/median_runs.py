@@ -15,7 +15,7 @@ from qcmonitor.engine.updaters.base import (
 )
 from qcmonitor.engine.updaters.bits import above, lowest
 from qcmonitor.engine.updaters.history import score
-from qcmonitor.native import Record, Records, Whole, greater, inlined, ones, record
+from qcmonitor.native import Record, Records, Whole, greater, hot, inlined, ones, record
 from qcmonitor.stats import moments
 
 STATE = record(crossings="i8")
@@ -31,7 +31,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=(mean - 1) / math.sqrt(variance))
 
 
-@inlined
+@hot
 def _crossings(history: Records, first: int, stop: int) -> Whole:
     first = greater(first, 1)
     sides = above(history, first, stop - first)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need
 from qcmonitor.engine.updaters.bits import lowest, rising
-from qcmonitor.native import Record, Records, greater, inlined, ones, record
+from qcmonitor.native import Record, Records, greater, hot, inlined, ones, record
 from qcmonitor.stats import moments
 
 DEPTH = 4
@@ -27,7 +27,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window)
 
 
-@inlined
+@hot
 def _tally(state: Record, history: Records, first: int, stop: int, add: int) -> None:
     """Counts in the streaks that end at these samples' signs, or out those that begin there."""
     first = greater(first, 1)

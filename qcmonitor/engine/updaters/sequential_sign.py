@@ -9,7 +9,7 @@ import math
 
 from qcmonitor.engine.updaters.base import Schedule, Statistic, Updater, need, set_drifts
 from qcmonitor.engine.updaters.history import residual
-from qcmonitor.native import Record, Records, greater, inlined, record
+from qcmonitor.native import Record, Records, greater, inlined, lesser, record
 
 STATE = record(up="f8", down="f8", place="i8")
 CONSTANTS = record(half="i8", swing="f8", up_drift="f8", down_drift="f8")
@@ -25,15 +25,20 @@ def setup(constants: Record, name: str, direction: str, window: int, size: float
 
 
 @inlined
-def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> None:
-    up, down = state.up, state.down
-    if state.place >= constants.half:
-        rose = residual(history, first) > residual(history, first - constants.half)
-        swing = rose * constants.swing
-        up = greater(up + (constants.up_drift + swing), 0.0)
-        down = greater(down + (constants.down_drift - swing), 0.0)
-    state.up, state.down = up, down
-    state.place = state.place + 1 if state.place + 1 < 2 * constants.half else 0
+def step(state: Record, constants: Record, history: Records, first: int, stop: int) -> float:
+    up, down, place, half = state.up, state.down, state.place, constants.half
+    t, highest = first, 0.0
+    while t < stop:
+        count = lesser(stop - t, (half if place < half else 2 * half) - place)
+        for later in range(t, t + count if place >= half else t):
+            swing = (residual(history, later) > residual(history, later - half)) * constants.swing
+            up = greater(up + (constants.up_drift + swing), 0.0)
+            down = greater(down + (constants.down_drift - swing), 0.0)
+            highest = greater(highest, greater(up, down))
+        highest = greater(highest, greater(up, down))
+        t, place = t + count, place + count if place + count < 2 * half else 0
+    state.up, state.down, state.place = up, down, place
+    return highest
 
 
 @inlined

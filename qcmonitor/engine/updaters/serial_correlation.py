@@ -19,7 +19,7 @@ from qcmonitor.engine.updaters.base import (
     stride_for,
 )
 from qcmonitor.engine.updaters.history import score, score_at
-from qcmonitor.native import Record, Records, greater, inlined, lesser, record
+from qcmonitor.native import Record, Records, greater, hot, inlined, lesser, record
 from qcmonitor.stats import moments
 
 STATE = record(products="i8", sum1="i8", sum2="i8", sum3="i8", sum4="i8")
@@ -39,7 +39,7 @@ def setup(constants: Record, name: str, direction: str, window: int, lag: int) -
     return Schedule(window, stride_for(min(lag, 64)), math.sqrt(window))
 
 
-@inlined
+@hot
 def _tally(state: Record, history: Records, first: int, stop: int, partner: int, add: int) -> None:
     """Counts samples in or out, with their products with those `partner` places on."""
     products = sum1 = sum2 = sum3 = sum4 = 0

@@ -16,7 +16,7 @@ from qcmonitor.engine.updaters.base import (
 )
 from qcmonitor.engine.updaters.bits import lowest, rising
 from qcmonitor.engine.updaters.history import rises
-from qcmonitor.native import Record, Records, Whole, greater, inlined, ones, record
+from qcmonitor.native import Record, Records, Whole, greater, hot, inlined, ones, record
 from qcmonitor.stats import moments
 
 SIGNS, RUNS, JOINT = range(3)
@@ -42,7 +42,7 @@ def setup(constants: Record, name: str, direction: str, window: int) -> Schedule
     return Schedule(window, ceiling=(signs, runs, signs**2 + runs**2)[_VARIANTS[name]])
 
 
-@inlined
+@hot
 def _count(history: Records, first: int, stop: int) -> tuple[Whole, Whole]:
     """The plus signs at the samples of this range, and the changes of sign from the one before."""
     first = greater(first, 1)
