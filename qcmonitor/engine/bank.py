@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qcmonitor.engine.build import load_kernel
+from qcmonitor.engine.kernel import ALONE
 from qcmonitor.engine.limits import BUDGET_GRID
 from qcmonitor.engine.ruleset import RuleSet, Sliding, rule_set
 from qcmonitor.engine.samples import KEPT
@@ -25,7 +26,6 @@ from qcmonitor.native import Records, Vector, aligned_rows
 log = logging.getLogger("qcmonitor")
 # Only rules that look back over no backlog have a longer stride than this.
 LONGEST_BACKLOG = 64
-_NO_READING = np.zeros(1), np.zeros(1, np.int64)
 
 
 def build_specs(rules: RuleSet, table: Table) -> Records:
@@ -113,7 +113,7 @@ class Bank:
         self.bytes_per_stream = sum(self._widths)
         self._zeros = memoryview(bytes(self.bytes_per_stream))
         self._spare = np.empty(self.bytes_per_stream, np.uint8)
-        self.arguments: tuple[Records, ...] = ()  # the kernel's first, once there is a stream
+        self.address: int = self.plan.ctypes.data
 
     @property
     def arrays(self) -> tuple[Records, Records, Records]:
@@ -125,14 +125,14 @@ class Bank:
         Fresh arrays get huge pages where the system has them, and those make a pass over many
         streams much quicker. One is copied at a time, to keep the peak low.
         """
-        old, self._bytes, self.arguments = len(self.streams), [], ()
+        old, self._bytes = len(self.streams), []
         for name in ("streams", "rules", "history"):
             array = getattr(self, name)
             grown = aligned_rows(max(2 * old, expected), array.dtype, *array.shape[1:])
             _as_bytes(grown)[:old] = _as_bytes(array)
             setattr(self, name, grown)
+            self._describe(self.plan, self._spare)  # at once, in case memory runs out
         self._bytes = [_as_bytes(array).reshape(-1).data for array in self.arrays]
-        self.arguments = *self.arrays, self.specs, self.plan, self._spare
         self._free = list(range(len(self.streams) - 1, old - 1, -1))
 
     def add(self, state: memoryview | None = None, expected: int = 1) -> int:
@@ -159,6 +159,11 @@ class Bank:
         parts = zip(self._bytes, self._widths, strict=True)
         return [held[row * width : (row + 1) * width] for held, width in parts]
 
+    def _describe(self, plan: Records, spare: Vector) -> None:
+        """Tells a plan where the arrays lie."""
+        addresses = (array.ctypes.data for array in (*self.arrays, self.specs, spare))
+        plan["bank"] = *addresses, *self.rules.shape, self.history.shape[1]
+
     def events(
         self, rows: Vector, values: Vector, times: Vector, *, alone: bool = True
     ) -> Iterator[tuple[int, int]]:
@@ -170,8 +175,15 @@ class Bank:
         place, plan, spare = 0, self.plan, self._spare
         if not alone:
             plan, spare = build_plan(self.rule_set, self.settings), np.empty_like(spare)
+            self._describe(plan, spare)
+        arrays = rows, values, times
+        address, batch = (
+            plan.ctypes.data,
+            (*(each.ctypes.data for each in arrays), *map(len, arrays)),
+        )
         while place < len(values):
-            place = self.advance(*self.arrays, self.specs, plan, spare, rows, values, times, place)
+            plan["batch"] = batch
+            place = self.advance(address, place, 0, 0.0, 0)
             if place < len(values):
                 yield place, int(plan["event"][0])
             place += 1
@@ -183,7 +195,6 @@ class Bank:
         task: Any = self.plan["task"]
         task[0] = action, count, slope, afresh
         try:
-            rows = np.array([row], np.int64)
-            self.advance(*self.arguments, rows, *_NO_READING, 0)
+            self.advance(self.address, ALONE, row, 0.0, 0)
         finally:
             task[0] = FEED, 0, 0.0, False

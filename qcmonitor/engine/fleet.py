@@ -1,7 +1,6 @@
 """All the streams of one monitor, by name. Every front end drives the engine through this."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from qcmonitor.engine import snapshot
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.bank import Bank
 from qcmonitor.engine.batches import feed_bank, groups, in_order
+from qcmonitor.engine.kernel import ALONE
 from qcmonitor.engine.report import Overview, StreamReport, overview_of, report_on
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.stamps import NO_TIME, NO_TIMES
@@ -39,8 +39,6 @@ class Fleet:
         self._by_slot: dict[int, Stream] = {}
         self._free_slots: list[int] = []
         self._bank_of, self._row_of = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        self._one = np.zeros(1, np.int64), np.zeros(1), np.zeros(1, np.int64)
-        self._one_cells: list[Any] = [column.data for column in self._one]  # quicker to write to
 
     def __len__(self) -> int:
         return len(self._streams)
@@ -136,12 +134,12 @@ class Fleet:
 
     def feed_one(self, name: str, value: float, time: int = NO_TIME) -> list[Alert]:
         stream = self._streams.get(name) or self._stream(name)
-        bank, (rows, values, times), cells = stream.bank, self._one, self._one_cells
-        cells[0][0], cells[1][0], cells[2][0] = stream.row, value, time
         if stream.companions:
-            return self.feed_stream(name, values, times)
-        done = bank.advance(*bank.arguments, rows, values, times, 0)
-        return [] if done else stream.handle(int(bank.plan["event"][0]))
+            return self.feed_stream(name, np.array([value]), np.array([time]))
+        bank = stream.bank
+        if bank.advance(bank.address, ALONE, stream.row, value, time):
+            return []
+        return stream.handle(int(bank.plan["event"][0]))
 
     def relearn(self, name: str, why: str = "Closed: the stream is learning again.") -> list[Alert]:
         stream = self._streams[name]

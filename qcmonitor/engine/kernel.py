@@ -13,10 +13,11 @@ from qcmonitor.engine.conditioning.learn import is_learned
 from qcmonitor.engine.conditioning.scale import uniforms
 from qcmonitor.engine.limits import BLOCK
 from qcmonitor.engine.state import (
-    ADOPT,
     FEED,
     LEARNED,
     LEARNING,
+    PLAN,
+    RESUME,
     SETTLE,
     STREAM,
     UNSTUCK,
@@ -24,14 +25,17 @@ from qcmonitor.engine.state import (
 )
 from qcmonitor.engine.subgroups import learn_ranges
 from qcmonitor.engine.updaters.base import CHUNK
+from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.native import (
     LINE,
     Record,
     Records,
     Vector,
     Whole,
+    array_at,
     compiled,
     copy_bytes,
+    greater,
     hot,
     inlined,
     lesser,
@@ -42,6 +46,11 @@ from qcmonitor.native import (
 AHEAD = 4  # readings
 _VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
 _STREAM_BYTES = STREAM.itemsize
+ALONE = -1
+_ROW_AT, _VALUE_AT, _TIME_AT = (offset_of(PLAN, "alone") + 8 * field for field in range(3))
+_plans_at, _streams_at, _specs_at = map(array_at, (PLAN, STREAM, watch.SPEC))
+_rules_at, _histories_at = array_at(watch.RULE, 2), array_at(SAMPLE, 2)
+_wholes_at, _floats_at, _bytes_at = map(array_at, ("i8", "f8", "u1"))
 
 
 @compiled
@@ -80,6 +89,18 @@ def _learn(
         return 0
     _begin_watching(stream, rules, history, specs, plan, fresh)
     return LEARNED if first and stream.model.dependent else 0
+
+
+@compiled
+def _perform(
+    stream: Record, rules: Records, history: Records, specs: Records, plan: Record
+) -> None:
+    if plan.task.action == SETTLE:
+        baseline.leave(stream, rules, specs, plan)
+    elif plan.task.action == RESUME:
+        baseline.come_back(stream, rules, plan.task.count)
+    elif plan.task.count:
+        _learn(stream, rules, history, specs, plan, plan.task.count)
 
 
 @inlined
@@ -121,20 +142,19 @@ def _fetch(soon: Record, rules: Records, following: Record, history: Records, pl
     prefetch(history[0], 4 * len(history) + 2 * place)
 
 
-@hot
-def _advance(
+@inlined
+def _feed(
     streams: Records,
     rule_rows: Records,
     histories: Records,
     specs: Records,
-    plans: Records,
+    plan: Record,
     spare: Vector,
     rows: Vector,
     values: Vector,
     times: Vector,
     place: int,
 ) -> int:
-    plan = plans[0]
     began = stretch_end = careful_until = place
     while place < len(values):
         row = np.uint64(rows[lesser(place, len(rows) - 1)])
@@ -167,34 +187,41 @@ def _advance(
     return place
 
 
-def advance(
-    streams: Records,
-    rule_rows: Records,
-    histories: Records,
-    specs: Records,
-    plans: Records,
-    spare: Vector,
-    rows: Vector,
-    values: Vector,
-    times: Vector,
-    start: int,
-) -> int:
-    """Feeds readings from `start` on, and returns the place of the first that raised an event.
-
-    `rows` and `times` may hold one element for all readings, and `spare` has room for a copy of
-    one stream. If the plan has a task other than FEED, that is done for `rows[0]` instead.
-    """
-    plan, row = plans[0], np.uint64(rows[0])
-    if plan.task.action == FEED:
-        # Apart, because only an inner function can be given compiler attributes.
-        return _advance(
-            streams, rule_rows, histories, specs, plans, spare, rows, values, times, start
+@hot
+def _advance(address: int, start: int, row: int, value: float, time: int) -> int:
+    plan = _plans_at(address, (1,))[0]
+    held, batch = plan.bank, plan.batch
+    streams = _streams_at(held.streams, (held.rows,))
+    rules = _rules_at(held.rules, (held.rows, held.rule_count))
+    histories = _histories_at(held.histories, (held.rows, held.history_length))
+    specs = _specs_at(held.specs, (held.rule_count,))
+    if plan.task.action != FEED:
+        _perform(streams[row], rules[row], histories[row], specs, plan)
+        return 1
+    if start == ALONE:
+        plan.alone.row, plan.alone.value, plan.alone.time = row, value, time
+        batch.rows, batch.values, batch.times = (
+            address + _ROW_AT,
+            address + _VALUE_AT,
+            address + _TIME_AT,
         )
-    stream, rules = streams[row], rule_rows[row]
-    if plan.task.action == ADOPT and plan.task.count:
-        _learn(stream, rules, histories[row], specs, plan, plan.task.count)
-    elif plan.task.action == SETTLE:
-        baseline.leave(stream, rules, specs, plan)
-    elif plan.task.action != ADOPT:
-        baseline.come_back(stream, rules, plan.task.count)
-    return len(values)
+        batch.row_count = batch.count = batch.time_count = 1
+    rows, times = (
+        _wholes_at(batch.rows, (batch.row_count,)),
+        _wholes_at(batch.times, (batch.time_count,)),
+    )
+    values, spare = _floats_at(batch.values, (batch.count,)), _bytes_at(held.spare, (1,))
+    return _feed(
+        streams, rules, histories, specs, plan, spare, rows, values, times, greater(start, 0)
+    )
+
+
+def advance(address: int, start: int, row: int, value: float, time: int) -> int:
+    """Feeds the batch from `start` on, and returns the place of the first reading with an event.
+
+    `address` is that of a plan, which says where all else lies: arrays as arguments would cost
+    more than a reading does. A `start` of ALONE stands for a batch of the one reading given. If
+    the plan has a task other than FEED, that is done for the stream in `row` instead.
+    """
+    # Apart, because only an inner function can be given compiler attributes.
+    return _advance(address, start, row, value, time)

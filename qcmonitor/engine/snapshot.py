@@ -61,5 +61,5 @@ def unpack(data: bytes | memoryview) -> tuple[Header, memoryview]:
     try:
         end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
         return _decoder.decode(body[_LENGTH.size : end]), body[end:]
-    except (struct.error, msgspec.DecodeError) as error:
+    except (struct.error, RecursionError, msgspec.DecodeError) as error:
         raise InputError(f"this snapshot is damaged: {error}") from None

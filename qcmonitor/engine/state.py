@@ -1,5 +1,7 @@
 """The records that the compiled engine works on."""
 
+import numpy as np
+
 from qcmonitor.engine.conditioning.gauge import GAUGE
 from qcmonitor.engine.conditioning.model import MODEL
 from qcmonitor.engine.conditioning.ranks import RANKS
@@ -64,6 +66,12 @@ STREAM = lined_up(
     subgroup=SUBGROUP,
 )
 
+
+def _wholes(names: str) -> np.dtype[np.void]:
+    """Addresses of arrays, and then their sizes."""
+    return record(**dict.fromkeys(names.split(), "i8"))
+
+
 # What the streams of one bank have in common, and room for the kernel to work in.
 PLAN = record(
     chunk=record(
@@ -89,6 +97,10 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
+    bank=_wholes("streams rules histories specs spare rows rule_count history_length"),
+    # `rows` and `times` may hold one element for all the readings.
+    batch=_wholes("rows values times row_count count time_count"),
+    alone=record(row="i8", value="f8", time="i8"),
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),

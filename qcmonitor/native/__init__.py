@@ -146,6 +146,29 @@ def copy_bytes(context: Any, spare: Any, offset: Any, source: Any, size: Any, ba
     return numba.void(spare, numba.int64, source, numba.int64, numba.boolean), generate
 
 
+def array_at(layout: Any, dimensions: int = 1) -> Callable[..., Any]:
+    """Makes an intrinsic that takes an address and a shape, and gives the array that lies there."""
+    kind = numba.types.Array(numba.from_dtype(np.dtype(layout)), dimensions, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, size = (
+            context.make_array(kind)(context, builder),
+            values[0].type(np.dtype(layout).itemsize),
+        )
+        shape = cgutils.unpack_tuple(builder, values[1])
+        strides = [builder.mul(length, size) for length in shape[1:]] + [size]
+        data = builder.inttoptr(values[0], array.data.type)
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    def typed(context: Any, address: Any, shape: Any) -> Any:
+        return kind(numba.int64, numba.types.UniTuple(numba.int64, dimensions)), generate
+
+    return cast("Callable[..., Any]", intrinsic(typed))
+
+
 def offset_of(layout: np.dtype[np.void], field: str) -> int:
     assert layout.fields
     return layout.fields[field][1]

@@ -27,7 +27,7 @@ _STEPS = 4096
 
 RANKS = record(edges=("f4", EDGES), below=("i4", EDGES))
 
-_STEP_UP = np.repeat(np.array([0, 1], np.int32), EDGES)
+_EDGE_NUMBERS = np.arange(EDGES, dtype=np.int32)
 _LAW = NormalDist()
 _SHARES = np.array([_LAW.cdf(z) for z in np.linspace(-3.2, 3.2, EDGES)])
 _SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4, 4], np.float32)
@@ -70,9 +70,9 @@ def bin_of(ranks: Record, residual: float) -> Whole:
 def enter(ranks: Record, upper: Whole, healthy: Whole) -> tuple[Whole, Whole]:
     """Returns the counts below the two edges of a bin. A `healthy` residual then joins it."""
     low, high = ranks.below[np.uint64(upper - 1)], ranks.below[np.uint64(upper)]
-    start = np.uint64(EDGES - upper if healthy else 0)
-    for i in range(np.uint64(EDGES)):
-        ranks.below[i] += _STEP_UP[start + i]
+    first = np.int32(upper if healthy else EDGES)
+    for i in range(EDGES):
+        ranks.below[i] += np.int32(_EDGE_NUMBERS[i] >= first)
     return low, high
 
 

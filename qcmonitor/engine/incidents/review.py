@@ -5,7 +5,6 @@ behaviour. That is then taken up as the baseline, so that the next fault is seen
 incident stays open on probation for as long as the fault could still be growing.
 """
 
-
 import numpy as np
 
 from qcmonitor.engine.alert import Alert, Outcome
