@@ -124,7 +124,7 @@ class Monitor:
         body = snapshot.unseal(_MAGIC, _VERSION, data)
         try:
             saved = msgspec.msgpack.decode(zlib.decompress(body), type=_Saved)
-        except (zlib.error, msgspec.DecodeError) as error:
+        except (zlib.error, RecursionError, msgspec.DecodeError) as error:
             raise InputError(f"this snapshot is damaged: {error}") from None
         monitor = cls.from_config(saved.config)
         for name, state in saved.streams.items():

@@ -31,7 +31,6 @@ from qcmonitor.native import (
     Record,
     Records,
     Vector,
-    Whole,
     array_at,
     compiled,
     copy_bytes,
@@ -118,7 +117,7 @@ def _end_of_stretch(rows: Vector, place: int, length: int, longest: int) -> int:
 
 
 @inlined
-def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back: Whole) -> None:
+def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back: bool) -> None:
     copy_bytes(spare, 0, stream, _STREAM_BYTES, back)
     copy_bytes(spare, _STREAM_BYTES, rules, rules.nbytes, back)
     copy_bytes(spare, _STREAM_BYTES + rules.nbytes, history, history.nbytes, back)
@@ -166,7 +165,7 @@ def _feed(
         if may_stretch and place >= stretch_end:
             began, stretch_end = place, _end_of_stretch(rows, place, len(values), len(history))
             if stretch_end > place:
-                _copy(stream, rules, history, spare, np.bool_(False))
+                _copy(stream, rules, history, spare, False)
         in_stretch, before = place < stretch_end, stream.samples.count
         stop = stretch_end if in_stretch else place + 1
         event, place = chunk.receive(stream, plan.subgroup, values, times, place, stop)
@@ -179,7 +178,7 @@ def _feed(
             elif total in (100, 150, 200, plan.learning):
                 event |= _learn(stream, rules, history, specs, plan, total)
         if event and in_stretch:
-            _copy(stream, rules, history, spare, np.bool_(True))
+            _copy(stream, rules, history, spare, True)
             careful_until, place, stretch_end = place, began, began
         elif event:
             plan.event = event

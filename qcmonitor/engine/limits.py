@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from qcmonitor.native import Record, Records, compiled, greater, lesser, record
+from qcmonitor.native import Record, Records, compiled, greater, inlined, lesser, record
 
 BUDGET_GRID = 10 ** np.arange(1.5, 9.01, 0.5)
 _BUDGETS = len(BUDGET_GRID)
@@ -54,7 +54,7 @@ def end_block(blocks: Record, rules: Records, specs: Records) -> None:
     blocks.newest += 1
 
 
-@compiled
+@inlined
 def _count(tally: Record, kept: float) -> None:
     tally.counted = kept * (tally.counted + tally.waiting)
     tally.waiting, tally.newest = tally.newest, 0
@@ -69,10 +69,11 @@ def end_round(blocks: Record, rules: Records, specs: Records, budget: float) -> 
         strikes = rules[i].allowance.strikes
         _count(rules[i].allowance.peaks, kept)
         _count(strikes, 1.0)
+        if strikes.counted == 0:
+            continue
         haste = 5.0 if strikes.counted < FREE_STRIKES + 2 else 1.5
         # The more restless a rule, the heavier its tail, and the rarer its near misses must be.
-        factor = greater(rules[i].allowance.factor, 1.0)
-        haste /= factor
+        haste /= greater(rules[i].allowance.factor, 1.0)
         strikes.counted = greater(strikes.counted - haste * expected * specs[i].law.share, 0.0)
     _count(blocks, kept)
 

@@ -76,7 +76,7 @@ def _wholes(names: str) -> np.dtype[np.void]:
 PLAN = record(
     chunk=record(
         residuals=("f8", CHUNK),
-        uniforms=("f8", CHUNK),
+        uniforms=("f4", CHUNK),
         low=("i4", CHUNK),  # the counts below the edges of each residual's bin
         high=("i4", CHUNK),
         scores=("i4", CHUNK),

@@ -66,7 +66,7 @@ def range_fires(group: Record, number: int, uniforms: tuple[float, float], budge
     width = _untied(group.ranges[number & (RANGES_KEPT - 1)], uniforms[0])
     ranks.fade(group.ranks)
     total = ranks.counted(group.ranks)
-    low, high = ranks.enter(group.ranks, ranks.bin_of(group.ranks, width), total >= 0)
+    low, high = ranks.enter(group.ranks, ranks.bin_of(group.ranks, width), True)
     pull = _SHIFT * ranks.score_of(ranks.share_of(low, high, total, uniforms[1])) / SCORE_UNIT
     group.wider = greater(group.wider + pull - _SHIFT * _SHIFT / 2, 0.0)
     group.narrower = greater(group.narrower - pull - _SHIFT * _SHIFT / 2, 0.0)

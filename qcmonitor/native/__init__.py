@@ -15,6 +15,7 @@ from qcmonitor.native.compiler import HOT, UNALIASED, LinkOnlyCompiler
 Record = Any  # one element of a structured array, which compiled code holds by reference
 Records = Any  # a structured array
 Whole = Any  # an integer, of whichever width
+Single = Any  # a float of 32 bits, of which twice as many fit in a vector
 Vector = Any  # a plain one-dimensional array
 
 LINE = 64  # bytes in a line of the processor's cache
@@ -28,9 +29,19 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 _INNER = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
+def _inner(function: _Function, *, inline: bool) -> _Function:
+    dispatcher = numba.njit(forceinline=inline, **_INNER)(function)
+    template_for = dispatcher.get_call_template
+    # Otherwise it is compiled once more for each constant that it is called with.
+    dispatcher.get_call_template = lambda kinds, named: template_for(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return cast(_Function, dispatcher)
+
+
 def compiled(function: _Function) -> _Function:
     """Compiles a function for other compiled functions to call; Python cannot call it."""
-    return cast(_Function, numba.njit(forceinline=False, **_INNER)(function))
+    return _inner(function, inline=False)
 
 
 def hot(function: _Function) -> _Function:
@@ -47,8 +58,7 @@ def unaliased(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """As `compiled`, for the small functions that run on every reading."""
-    decorate = numba.njit(forceinline=True, **_INNER)
-    return cast(_Function, decorate(function))
+    return _inner(function, inline=True)
 
 
 def _extreme(which: str) -> Callable[[Any, Any], Any]:

@@ -9,7 +9,6 @@ from llvmlite.binding import parse_assembly
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.compiler_machinery import PassManager
 
 # The widest vectors slow the clock of many processors. A function loses the second attribute if
 # any that is inlined into it lacks it.
@@ -97,12 +96,11 @@ _PASSES = (
 
 
 class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        passes = PassManager("link only")
+    def _compile_core(self) -> Any:
+        # Without numba's manager of passes, which writes out every type for a log of each.
         for each in _PASSES:
-            passes.add_pass(each)
-        passes.finalize()
-        return [passes]
+            each().run_pass(self.state)
+        return self.state.cr
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__name__)

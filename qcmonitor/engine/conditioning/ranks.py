@@ -12,6 +12,7 @@ import numpy as np
 from qcmonitor.engine.updaters.history import SCORE_UNIT
 from qcmonitor.native import (
     Record,
+    Single,
     Vector,
     Whole,
     compiled,
@@ -34,11 +35,11 @@ _SCORES = np.array([-4, *(_LAW.inv_cdf(i / _STEPS) for i in range(1, _STEPS)), 4
 
 
 @inlined
-def normal_score(share: float) -> float:
-    place = share * _STEPS
+def normal_score(share: Single) -> Single:
+    place = np.float32(share) * np.float32(_STEPS)
     step = np.int32(place)
     low = _SCORES[np.uint32(step)]
-    return float(low + (place - step) * (_SCORES[np.uint32(step + 1)] - low))
+    return low + (place - np.float32(step)) * (_SCORES[np.uint32(step + 1)] - low)
 
 
 @inlined
@@ -77,16 +78,18 @@ def enter(ranks: Record, upper: Whole, healthy: Whole) -> tuple[Whole, Whole]:
 
 
 @inlined
-def share_of(low: Whole, high: Whole, total: Whole, uniform: float) -> float:
+def share_of(low: Whole, high: Whole, total: Whole, uniform: Single) -> Single:
     """A place drawn within a bin, as a share of the `total` before it."""
-    return float((low + uniform * np.int32(high - low + 1)) * (1.0 / np.int32(total + 1)))
+    within = np.float32(uniform) * np.float32(np.int32(high - low + 1))
+    return (np.float32(low) + within) / np.float32(np.int32(total + 1))
 
 
 @inlined
-def score_of(share: float) -> Whole:
+def score_of(share: Single) -> Whole:
     """The normal score in SCORE_UNIT."""
     # Odd scores are symmetric about the median, and none lies on it.
-    return np.int32((normal_score(share) + 8) * (SCORE_UNIT // 2)) * 2 - (8 * SCORE_UNIT - 1)
+    halves = np.int32((normal_score(share) + np.float32(8)) * np.float32(SCORE_UNIT // 2))
+    return 2 * halves - (8 * SCORE_UNIT - 1)
 
 
 @compiled

@@ -108,7 +108,7 @@ exceeding, exceeding_mirrored = _pairing(1), _pairing(-1)
 @inlined
 def rising(history: Records, first: int, count: int) -> Whole:
     """Whether each of `count` samples from `first` on is greater than the one before it."""
-    return exceeding(history, first, first - 1, count, np.int64(1))
+    return exceeding(history, first, first - 1, count, 1)
 
 
 @inlined

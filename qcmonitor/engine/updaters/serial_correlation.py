@@ -19,7 +19,7 @@ from qcmonitor.engine.updaters.base import (
     stride_for,
 )
 from qcmonitor.engine.updaters.history import score, score_at
-from qcmonitor.native import Record, Records, greater, hot, inlined, lesser, record
+from qcmonitor.native import Record, Records, Whole, greater, hot, inlined, lesser, record
 from qcmonitor.stats import moments
 
 STATE = record(products="i8", sum1="i8", sum2="i8", sum3="i8", sum4="i8")
@@ -49,8 +49,8 @@ def _tally(state: Record, history: Records, first: int, stop: int, partner: int,
         here, there, paired = t & (size - 1), (t + partner) & (size - 1), t + partner >= 0
         count = lesser(stop - t, size - greater(here, there))
         for i in range(count):
-            value = np.int64(score_at(history, here + i))
-            square = np.int64(np.int32(value * value))
+            value: Whole = np.int64(score_at(history, here + i))
+            square: Whole = np.int64(np.int32(value * value))
             products += value * score_at(history, there + i) * paired
             sum1, sum2 = sum1 + value, sum2 + square
             sum3, sum4 = sum3 + square * value, sum4 + square * square
