@@ -26,6 +26,7 @@ from qcmonitor.engine.state import (
     RAN_OFF,
     RANGE_FIRED,
     REVIEW,
+    STREAM,
     STUCK,
     UNSTUCK,
     WATCHING,
@@ -36,6 +37,7 @@ from qcmonitor.engine.updaters.base import CHUNK
 from qcmonitor.engine.updaters.history import put_at
 from qcmonitor.engine.updaters.lanes import PER_UNIT, look_back, step_lanes
 from qcmonitor.native import (
+    LINE,
     Record,
     Records,
     Vector,
@@ -44,10 +46,26 @@ from qcmonitor.native import (
     hot,
     inlined,
     lesser,
+    offset_of,
+    prefetch,
     unaliased,
 )
 
 GREATEST_VALUE = 1e100  # greater ones count as this, so that no sum of squares overflows
+# The lines of a record that a reading touches, in four parts. All that learning needs is in the
+# first and the last.
+_LINES = range(0, offset_of(STREAM, "samples") + 8, LINE)
+_OWN = offset_of(STREAM, "phase") // LINE
+_ORDER = np.array([*_LINES[_OWN : _OWN + 6], *_LINES[:_OWN], *_LINES[_OWN + 6 :]])
+_PART = -(-len(_ORDER) // 4)
+_PARTS = np.resize(_ORDER, 4 * _PART)
+
+
+@inlined
+def fetch_part(plan: Record, part: int) -> None:
+    """Asks for some of a coming stream. Asked for all at once, the processor would stand idle."""
+    for i in range(_PART):
+        prefetch(plan.soon + _PARTS[part * _PART + i])
 
 
 @inlined
@@ -195,6 +213,7 @@ def score(
     """Ranks the chunk's residuals and shows them to the rules; returns whether one fired."""
     chunk, watching, first = plan.chunk, stream.phase == WATCHING, stream.watched
     room = ranks.MEMORY + (not plan.fixed) * 64 - ranks.counted(stream.ranks)
+    fetch_part(plan, 1)
     _rank(stream.ranks, chunk, count, greater(room, 0) * watching)
     fired, done = False, 0
     while done < count:
@@ -206,10 +225,12 @@ def score(
             fired |= _step_sliding(rules, specs, plan.starts, history, first + stop - 1)
         done = stop
     stream.watched = first + count
+    fetch_part(plan, 2)
     if not watching:
         return False
     look_back(plan.lanes, chunk.lanes, history, first, count)
     fired |= watch.step_sequential(rules, specs, plan.starts, history, first, first + count)
+    fetch_part(plan, 3)
     return fired | step_lanes(stream.lanes, plan.lanes, chunk.lanes, count)
 
 

@@ -27,10 +27,10 @@ from qcmonitor.engine.subgroups import learn_ranges
 from qcmonitor.engine.updaters.base import CHUNK
 from qcmonitor.engine.updaters.history import SAMPLE
 from qcmonitor.native import (
-    LINE,
     Record,
     Records,
     Vector,
+    address_of,
     array_at,
     compiled,
     copy_bytes,
@@ -124,21 +124,23 @@ def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back:
 
 
 @inlined
-def _fetch(soon: Record, rules: Records, following: Record, history: Records, plan: Record) -> None:
+def _fetch(rules: Records, following: Record, history: Records, plan: Record) -> None:
     """Asks for the state of the streams that come next, which is otherwise slow to arrive.
 
     Where in its rings a stream writes can be read only some turns after its record was asked for.
     """
-    for offset in range(0, _VALUES_AT, LINE):
-        prefetch(soon, offset)
     if plan.lanes.count < len(rules):
-        prefetch(rules[plan.lanes.count], 0)
-        prefetch(rules[plan.lanes.count], 32)
-    prefetch(following, _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1)))
+        prefetch(address_of(rules[plan.lanes.count]))
+        prefetch(address_of(rules[plan.lanes.count]) + 32)
+    prefetch(
+        address_of(following) + _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1))
+    )
     place = following.watched & (len(history) - 1)
-    prefetch(history[0], 4 * place)
-    prefetch(history[0], 4 * ((place - 64) & (len(history) - 1)))  # for the default sign test
-    prefetch(history[0], 4 * len(history) + 2 * place)
+    prefetch(address_of(history[0]) + 4 * place)
+    prefetch(
+        address_of(history[0]) + 4 * ((place - 64) & (len(history) - 1))
+    )  # for the default sign test
+    prefetch(address_of(history[0]) + 4 * len(history) + 2 * place)
 
 
 @inlined
@@ -160,7 +162,9 @@ def _feed(
         stream, rules, history = streams[row], rule_rows[row], histories[row]
         if place + AHEAD < len(rows) and rows[place + AHEAD] != rows[place + AHEAD - 1]:
             soon, following = np.uint64(rows[place + AHEAD]), np.uint64(rows[place + 2])
-            _fetch(streams[soon], rule_rows[soon], streams[following], histories[following], plan)
+            plan.soon = address_of(streams[soon])
+            _fetch(rule_rows[soon], streams[following], histories[following], plan)
+        chunk.fetch_part(plan, 0)
         may_stretch = stream.phase == WATCHING and plan.subgroup == 1 and place >= careful_until
         if may_stretch and place >= stretch_end:
             began, stretch_end = place, _end_of_stretch(rows, place, len(values), len(history))
@@ -172,10 +176,11 @@ def _feed(
         if event & UNSTUCK and stream.phase == WATCHING:
             watch.reset_rules(stream, rules)
         total = stream.samples.count
-        if total > before:
-            if stream.phase != LEARNING:
-                event |= chunk.analyse(stream, rules, history, specs, plan, total - before)
-            elif total in (100, 150, 200, plan.learning):
+        if total > before and stream.phase != LEARNING:
+            event |= chunk.analyse(stream, rules, history, specs, plan, total - before)
+        elif total > before:
+            chunk.fetch_part(plan, 3)
+            if total in (100, 150, 200, plan.learning):
                 event |= _learn(stream, rules, history, specs, plan, total)
         if event and in_stretch:
             _copy(stream, rules, history, spare, True)
@@ -189,6 +194,7 @@ def _feed(
 @hot
 def _advance(address: int, start: int, row: int, value: float, time: int) -> int:
     plan = _plans_at(address, (1,))[0]
+    plan.soon = address
     held, batch = plan.bank, plan.batch
     streams = _streams_at(held.streams, (held.rows,))
     rules = _rules_at(held.rules, (held.rows, held.rule_count))

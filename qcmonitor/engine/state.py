@@ -97,6 +97,7 @@ PLAN = record(
     stuck_share="f8",
     task=record(action="i8", count="i8", slope="f8", afresh="?"),
     event="i8",
+    soon="i8",  # the address of a stream whose turn is near
     bank=_wholes("streams rules histories specs spare rows rule_count history_length"),
     # `rows` and `times` may hold one element for all the readings.
     batch=_wholes("rows values times row_count count time_count"),
@@ -104,6 +105,7 @@ PLAN = record(
     work=record(
         numbers=("i8", KEPT),
         values=("f8", KEPT),
+        spare=("f8", KEPT),
         ordered=("f8", KEPT),
         sums=SUMS,
         solution=SOLUTION,

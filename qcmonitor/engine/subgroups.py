@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from qcmonitor.engine.conditioning import ranks
-from qcmonitor.engine.conditioning.order import sort_into
+from qcmonitor.engine.conditioning.order import sort
 from qcmonitor.engine.updaters.history import SCORE_UNIT
 from qcmonitor.native import Record, compiled, greater, inlined, lesser, record
 
@@ -56,7 +56,7 @@ def learn_ranges(group: Record, work: Record, total: int, count: int) -> None:
     for i in range(count):
         width = group.ranges[(total - 1 - i) & (RANGES_KEPT - 1)]
         work.ordered[i] = _untied(width, (i * 0.6180339887) % 1.0)
-    sort_into(work.ordered, work.ordered, count)
+    sort(work, work.ordered, count)
     ranks.tabulate(group.ranks, work.ordered, count)
     group.wider = group.narrower = 0.0
 

@@ -125,18 +125,27 @@ def put_word(context: Any, text: Any, place: Any, word: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def prefetch(context: Any, target: Any, offset: Any) -> Any:
-    """Starts to bring the byte at this offset of a record into the processor's cache."""
+def address_of(context: Any, target: Any) -> Any:
+    """Where a record lies."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(values[0], ir.IntType(64))
+
+    return numba.int64(target), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(context: Any, address: Any) -> Any:
+    """Starts to bring a byte into the processor's cache. A wrong address does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        address = builder.gep(builder.bitcast(values[0], pointer), [values[1]])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(function, [address, word(0), word(3), word(1)])
+        builder.call(function, [builder.inttoptr(values[0], pointer), word(0), word(3), word(1)])
         return context.get_dummy_value()
 
-    return numba.void(target, numba.int64), generate
+    return numba.void(numba.int64), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -13,7 +13,7 @@ from qcmonitor.engine.conditioning.gauge import (
     least_step,
 )
 from qcmonitor.engine.conditioning.model import FEATURES, memory_of, whiten
-from qcmonitor.engine.conditioning.order import quantile, sort_into, sort_jumps
+from qcmonitor.engine.conditioning.order import quantile, sort, sort_jumps
 from qcmonitor.engine.conditioning.ranks import tabulate
 from qcmonitor.engine.conditioning.regression import CONSTANT, TERMS
 from qcmonitor.engine.conditioning.scale import choose_seed, deviation, fit_scale
@@ -50,12 +50,12 @@ def learn_gauge(stream: Record, plan: Record, count: int) -> int:
     for i in range(count):
         work.numbers[i] = first + i
         work.values[i] = value_at(stream.samples, first + i)
-    sort_into(work.ordered, work.values, count)
+    sort(work, work.values, count)
     gauge.resolution = least_step(work.ordered, count)
     if not plan.conditioning or gauge.hold or plan.subgroup > 1:
         return count
     gauge.fine = is_fine(work.values, work.ordered, count, gauge.resolution)
-    sort_jumps(work.ordered, work.values, count)
+    sort_jumps(work, count)
     step = blurred_step(work.ordered, count - 1, gauge.resolution)
     gauge.blurred = step != gauge.resolution
     gauge.fine, gauge.resolution = gauge.fine and not gauge.blurred, step
@@ -73,7 +73,7 @@ def learn_scale(stream: Record, plan: Record, count: int, slope: float) -> None:
     scale.slope, scale.anchor = slope, stream.samples.count
     for i in range(count):
         work.values[i] -= slope * (work.numbers[i] - scale.anchor)
-    sort_into(work.ordered, work.values, count)
+    sort(work, work.values, count)
     old_per_unit = scale.per_unit
     fit_scale(scale, work.ordered, count, stream.gauge.resolution, plan.conditioning)
     if old_per_unit:
@@ -93,15 +93,15 @@ def _sum_up(work: Record, count: int, strong: bool) -> None:
     regression.rescale(work.sums, 0.0, 1.0)
     work.sums.past.seen = 0
     for i in range(count):
-        regression.take(work.sums, work.solution.row, work.values[i], strong, i > 0)
+        regression.take(work.sums, work.solution, work.values[i], strong, i > 0)
 
 
 @compiled
 def _set_bounds(sums: Record, work: Record, count: int) -> None:
-    sort_into(work.ordered, work.values, count)
+    sort(work, work.values, count)
     sums.low = quantile(work.ordered, count, 0.03)
     sums.high = quantile(work.ordered, count, 0.97)
-    sort_jumps(work.ordered, work.values, count)
+    sort_jumps(work, count)
     sums.jump = 2.5 * quantile(work.ordered, count - 1, 0.85) + 1e-9
 
 
@@ -176,6 +176,6 @@ def learn_ranks(stream: Record, work: Record, count: int) -> None:
             widest = greater(widest, gap_of(model))
     stream.excursion.widest = widest
     progress.mean_of = progress.tabulated = count
-    sort_into(work.ordered, work.values, count)
+    sort(work, work.values, count)
     tabulate(stream.ranks, work.ordered, count)
     learn_tails(stream.tails, work.ordered, count)

@@ -2,31 +2,40 @@
 
 import numpy as np
 
-from qcmonitor.native import Vector, compiled
-
-_GAPS = (132, 57, 23, 10, 4, 1)
+from qcmonitor.native import Record, Vector, compiled, lesser
 
 
 @compiled
-def sort_into(target: Vector, source: Vector, count: int) -> None:
-    """Shell's sort, which compiles in a moment and is quick enough for 512 values."""
-    for i in range(count):
-        target[i] = source[i]
-    for gap in _GAPS:
-        for i in range(gap, count):
-            value, place = target[i], i
-            while place >= gap and target[place - gap] > value:
-                target[place] = target[place - gap]
-                place -= gap
-            target[place] = value
+def _merge_runs(target: Vector, source: Vector, count: int, width: int) -> None:
+    """Merges pairs of sorted runs of this width, without a branch that noise would defeat."""
+    for start in range(0, count, 2 * width):
+        middle, stop = lesser(start + width, count), lesser(start + 2 * width, count)
+        left, right = start, middle
+        while (left < middle) & (right < stop):
+            one, other = source[np.uint64(left)], source[np.uint64(right)]
+            target[np.uint64(left + right - middle)] = lesser(one, other)
+            left, right = left + (one <= other), right + (one > other)
+        rest = left if left < middle else right
+        for place in range(left + right - middle, stop):
+            target[np.uint64(place)], rest = source[np.uint64(rest)], rest + 1
 
 
 @compiled
-def sort_jumps(target: Vector, source: Vector, count: int) -> None:
-    """Sorts the sizes of the `count - 1` changes from one value to the next."""
+def sort(work: Record, source: Vector, count: int) -> None:
+    """Leaves the first `count` of some values in `work.ordered`, which they may be in already."""
+    width = 1
+    while width < count or width == 1:
+        _merge_runs(work.spare, source, count, width)
+        _merge_runs(work.ordered, work.spare, count, 2 * width)
+        source, width = work.ordered, 4 * width
+
+
+@compiled
+def sort_jumps(work: Record, count: int) -> None:
+    """Sorts the sizes of the `count - 1` changes from one of `work.values` to the next."""
     for i in range(1, count):
-        target[i - 1] = abs(source[i] - source[i - 1])
-    sort_into(target, target, count - 1)
+        work.ordered[i - 1] = abs(work.values[i] - work.values[i - 1])
+    sort(work, work.ordered, count - 1)
 
 
 @compiled

@@ -33,7 +33,7 @@ def sum_until(stream: Record, work: Record, number: int) -> None:
         value = deviation(stream.scale, value_at(stream.samples, i), i)
         # The top bits of a multiple of the golden ratio keep step with no cycle.
         taken = (i * 0x61C8864680B583EB >> 61) & 7 < taken_share
-        regression.take(sums, work.solution.row, value, strong, taken)
+        regression.take(sums, work.solution, value, strong, taken)
         progress.mean_of += 1
         progress.mean += (value - progress.mean) / progress.mean_of
     progress.summed_to = greater(progress.summed_to, number)

@@ -3,7 +3,7 @@
 import math
 
 from qcmonitor.engine.conditioning.model import FEATURES, LAGS, PAST, remember
-from qcmonitor.native import Record, Vector, compiled, greater, hot, lesser, record
+from qcmonitor.native import Record, Vector, compiled, greater, hot, lesser, record, unaliased
 
 CONSTANT, TARGET = FEATURES, FEATURES + 1
 TERMS = FEATURES + 2
@@ -36,24 +36,28 @@ def rescale(sums: Record, rows: float, units: float) -> None:
             sums.products[i, j] = sums.products[i, j] * rows * factor if rows else 0.0
 
 
+@unaliased
+def _add_row(sums: Record, solution: Record, weight: float) -> None:
+    for i in range(TERMS):
+        weighted = weight * solution.row[i]
+        for j in range(i, TERMS):
+            sums.products[i, j] += weighted * solution.row[j]
+
+
 @hot
-def take(sums: Record, row: Vector, deviation: float, strong: bool, counted: bool) -> None:
+def take(sums: Record, solution: Record, deviation: float, strong: bool, counted: bool) -> None:
     """Moves on by one sample, and adds its row to the sums if it is `counted`."""
     if not strong:
         # Clipping each value by itself tames heavy tails and leaves independence intact.
         deviation = greater(sums.low, lesser(sums.high, deviation))
     if counted and sums.past.seen:
-        largest, later = sums.jump, deviation
+        row, largest, later = solution.row, sums.jump, deviation
         for i in range(FEATURES):
             row[i] = sums.past.features[i]
         for lag in range(LAGS if strong else 0):
             largest, later = greater(largest, abs(later - row[lag])), row[lag]
         row[CONSTANT], row[TARGET] = 1.0, deviation
-        weight = (sums.jump / largest) * (sums.jump / largest)
-        for i in range(TERMS):
-            weighted = weight * row[i]
-            for j in range(i, TERMS):
-                sums.products[i, j] += weighted * row[j]
+        _add_row(sums, solution, (sums.jump / largest) * (sums.jump / largest))
     remember(sums.past, deviation)
 
 
