@@ -33,7 +33,7 @@ daemon:
     max_size: 10GB
   snapshots: # whichever comes first; they bound how much a restart replays
     every: 15m
-    every_readings: 4000000
+    every_readings: 6000000
   metrics:
     max_stream_series: 40000
     rule_statistics: [] # patterns of streams whose every rule is exported

@@ -46,7 +46,7 @@ class RetentionConfig(Section, frozen=True, kw_only=True):
 
 class SnapshotsConfig(Section, frozen=True, kw_only=True):
     every: str = "15m"
-    every_readings: Count = 4_000_000
+    every_readings: Count = 6_000_000
 
     def __post_init__(self) -> None:
         check_positive("every", self.every)

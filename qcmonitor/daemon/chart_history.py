@@ -26,10 +26,9 @@ KEY = "chart"  # what it is stored under
 
 # `first` is the number of each tier's earliest entry; entry n begins at reading n * width.
 _HEAD = np.dtype([("count", "<i8"), ("stamped", "<i8"), ("first", "<i8", len(WIDTHS))])
-_HEAD_BYTES = struct.Struct(f"<{2 + len(WIDTHS)}q")
 _READING = np.dtype([("time", "<i8"), ("mean", "<f8")])
 _BLOCK = np.dtype([(name, POINT[name]) for name in ("time", "low", "high", "mean", "spread")])
-_SAVED = struct.Struct(f"<BqB{len(WIDTHS)}H")  # version, count, stamped, entries in each tier
+_LABEL = struct.Struct("<BI")  # the version, and the depth of the rings that follow
 
 
 class ChartHistory:
@@ -68,51 +67,43 @@ class ChartHistory:
         return bool(self._heads.rows["stamped"][slot])
 
     def dump(self, slot: int) -> bytes:
+        """The rings as they lie, since this and `load` run for every stream in every snapshot."""
         self.reserve(slot)
-        count, stamped, *firsts = _HEAD_BYTES.unpack(self._heads.dump(slot))
-        sizes, parts = [], list[memoryview]()
-        # Plain bytes, as this and `load` run for every stream in every snapshot and restart.
-        for tier, width, first in zip(range(len(WIDTHS)), WIDTHS, firsts, strict=True):
-            end, depth = count // width, self._shapes[tier][0]
-            sizes.append(size := max(0, min(end - first, depth)))
-            parts += self._pieces(slot, tier, end, size) if size else ()
-        return b"".join([_SAVED.pack(VERSION, count, stamped, *sizes), *parts])
+        rings = [held[slot * size : (slot + 1) * size] for held, size in self._bytes]
+        return b"".join([self._label, self._heads.dump(slot), *rings])
 
     def load(self, slot: int, state: bytes) -> None:
         self.reserve(slot)
         if state[0] > VERSION:
-            self.forget(slot)
-            return  # a chart is not worth refusing to start for
-        _, count, stamped, *sizes = _SAVED.unpack_from(state)
-        offset, firsts = _SAVED.size, list[int]()
-        for tier, width, size in zip(range(len(WIDTHS)), WIDTHS, sizes, strict=True):
-            end, (depth, entry_size) = count // width, self._shapes[tier]
-            kept = min(size, depth)
-            offset += (size - kept) * entry_size
-            for piece in self._pieces(slot, tier, end, kept) if size else ():
-                piece[:] = state[offset : offset + len(piece)]
-                offset += len(piece)
-            # A block can only be made of entries that are held.
-            held_from = firsts[-1] * WIDTHS[tier - 1] if tier and not size else 0
-            firsts.append(max(end - kept, -(-held_from // width)))
-        self._heads.load(slot, _HEAD_BYTES.pack(count, stamped, *firsts))
+            return self.forget(slot)  # a chart is not worth refusing to start for
+        start = _LABEL.size + _HEAD.itemsize
+        self._heads.load(slot, state[_LABEL.size : start])
+        if not state.startswith(self._label):
+            return self._load_other_depth(slot, state, start)
+        for held, size in self._bytes:
+            held[slot * size : (slot + 1) * size] = state[start : start + size]
+            start += size
+        return None
 
-    def _pieces(self, slot: int, tier: int, end: int, size: int) -> tuple[memoryview, memoryview]:
-        """The bytes of the `size` entries before number `end`, on both sides of the ring's seam."""
-        (depth, entry_size), held = self._shapes[tier], self._bytes[tier]
-        ring, first = slot * depth * entry_size, (end - size) % depth
-        beyond = max(first + size - depth, 0)
-        start, stop = ring + first * entry_size, ring + (first + size - beyond) * entry_size
-        return held[start:stop], held[ring : ring + beyond * entry_size]
+    def _load_other_depth(self, slot: int, state: bytes, start: int) -> None:
+        head, (_, depth) = self._heads.rows[slot], _LABEL.unpack_from(state)
+        for tier, (ring, width) in enumerate(zip(self._tiers, WIDTHS, strict=True)):
+            saved = np.frombuffer(state, ring.dtype, depth // 4 if tier else depth, start)
+            start += saved.nbytes
+            end = head["count"] // width
+            head["first"][tier] = max(head["first"][tier], end - len(saved))
+            numbers = self._numbers(slot, tier)
+            ring[slot, numbers % ring.shape[1]] = saved[numbers % len(saved)]
 
     def _hold(self, tiers: list[Any]) -> None:
-        self._tiers = tiers
-        self._shapes = [(tier.shape[1], tier.itemsize) for tier in tiers]
-        self._bytes = [tier.reshape(-1).view(np.uint8).data for tier in tiers]
+        self._tiers, self._label = tiers, _LABEL.pack(VERSION, tiers[0].shape[1])
+        self._bytes = [(tier.reshape(-1).view(np.uint8).data, tier[0].nbytes) for tier in tiers]
 
     def forget(self, slot: int) -> None:
         self.reserve(slot)
         self._heads.clear(slot)
+        for held, size in self._bytes:  # or a retired stream's readings would be stored again
+            held[slot * size : (slot + 1) * size] = bytes(size)
 
     def _numbers(self, slot: int, tier: int) -> Any:
         head = self._heads.rows[slot]

@@ -1,9 +1,11 @@
 """What the journal holds. Stored entries outlive releases: add fields only with defaults."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import msgspec
 import numpy as np
+from msgspec import structs
 
 from qcmonitor.config.root import Config
 from qcmonitor.formats.batch import Batch
@@ -32,7 +34,7 @@ class Readings(_Entry, frozen=True):
     @classmethod
     def of(cls, batch: Batch, at: int, key: bytes | None, digest: bytes) -> "Readings":
         times, regime_codes = batch.times, batch.regime_codes
-        counting = np.array_equal(batch.codes, np.arange(len(batch)))
+        counting = len(batch.names) == len(batch) and (batch.codes[1:] > batch.codes[:-1]).all()
         if times is not None and (times == times[:1]).all():
             times = times[:1]
         return cls(
@@ -55,7 +57,7 @@ class Readings(_Entry, frozen=True):
             self.names,
             np.frombuffer(self.codes, "<i4") if self.codes else np.arange(len(values), dtype="i4"),
             values,
-            None if times is None else np.broadcast_to(times, values.shape),
+            None if times is None else times if len(times) > 1 else times.repeat(len(values)),
             self.regimes,
             None if self.regime_codes is None else np.frombuffer(self.regime_codes, "<i4"),
             self.rejected,
@@ -90,11 +92,19 @@ class Policy(_Entry, frozen=True):
         return msgspec.json.decode(self.settings, type=Config)
 
 
+class _PackedReadings(Readings, frozen=True, tag="readings"):
+    names: msgspec.Raw  # type: ignore[assignment]
+
+
 Entry = Readings | Command | Silences | Policy
 encode = msgspec.msgpack.encode
-_DECODER = msgspec.msgpack.Decoder(Entry)
+decode_names = msgspec.msgpack.Decoder(list[str]).decode
+_DECODER = msgspec.msgpack.Decoder(_PackedReadings | Command | Silences | Policy)
 
 
-def decode(data: bytes) -> Entry:
+def decode(data: bytes, read_names: Callable[[bytes], list[str]] = decode_names) -> Entry:
+    """`read_names` may remember the lists that it has seen."""
     entry: Entry = _DECODER.decode(data)
+    if isinstance(entry, _PackedReadings):
+        return Readings(**structs.asdict(entry) | {"names": read_names(bytes(entry.names))})
     return entry

@@ -7,11 +7,13 @@ transaction, together with its number, so that a replay knows which of them are 
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from qcmonitor.config.root import Config
 from qcmonitor.daemon import entries
@@ -121,25 +123,38 @@ class Ledger:
             self.counters.count_alerts(raised.alert for raised in owed.alerts)
             self.on_alerts()
 
-    def apply(self, seq: int, entry: Entry, skip: Collection[str] = ()) -> Receipt | None:
-        """Applies an entry. `skip` names streams yet to be loaded, whose snapshots include it."""
+    def apply(
+        self, seq: int, entry: Entry, wanted: NDArray[np.bool_] | None = None
+    ) -> Receipt | None:
+        """Applies an entry. Of readings, a replay may have `wanted` only some streams'."""
         self.seq = seq
         self.replay_cost += ENTRY_COST
-        try:
+        with self._surviving():
+            self.watch.backlog.hold(isinstance(entry, Readings) and seq <= self.reported)
             if isinstance(entry, Readings):
-                return self._apply_readings(entry, skip)
+                return self._apply_readings(entry, wanted)
             self._owe(self._apply_other(entry), entry.at)
+        return None
+
+    def end_replay(self) -> None:
+        with self._surviving():
+            self.watch.backlog.hold(False)
+        self.seq = max(self.seq, self.reported)
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
         except Exception:
             # The entry is in the journal, so letting this through would fail every restart too.
             self.counters.errors.inc()
-            log.exception("journal entry %d could not be applied; please report this", seq)
-        return None
+            log.exception("journal entry %d could not be applied; please report this", self.seq)
 
-    def _apply_readings(self, entry: Readings, skip: Collection[str]) -> Receipt:
-        batch = entry.batch()
-        if skip:
-            batch = batch.select_streams([name not in skip for name in batch.names])
+    def _apply_readings(self, entry: Readings, wanted: NDArray[np.bool_] | None) -> Receipt | None:
         self.replay_cost += len(entry.values) // 8
+        if wanted is not None and not wanted.any() and self.seq <= self.reported:
+            return None
+        batch = entry.batch() if wanted is None else entry.batch().select_streams(wanted)
         applied = self.watch.apply(batch, entry.at)
         reasons = Counter(batch.rejected) + Counter(late=applied.late)
         receipt = Receipt(len(applied.values), dict(reasons))

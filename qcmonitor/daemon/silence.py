@@ -4,7 +4,6 @@ The usual interval is the longest recent gap between arrivals rather than the me
 logger which uploads in bursts is judged by the pause between its bursts.
 """
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +21,7 @@ from qcmonitor.native.build import entry, given, written
 LEAST_ARRIVALS = 5
 SETTLED_ARRIVALS = 20
 EARLY_FACTOR, FACTOR = 10, 5
-_LOG_FADE = math.log(0.99)
+FADE = 0.01  # of the usual gap, for each that passes
 _AUTO = 0.0
 _NAMED = {"auto": _AUTO, "never": np.inf}
 
@@ -45,7 +44,7 @@ def _hear(rows: Any, slots: Slots, at: int, listening_since: int, floor: float) 
         gap = float(at - greater(row.last_seen, listening_since)) if row.arrivals else 0.0
         # Fading with time and not with arrivals, a long burst cannot erase the pause before it.
         part = greater(0.0, lesser(gap / greater(row.usual_gap, 1.0), 1.0))
-        faded = row.usual_gap * math.exp(_LOG_FADE * part)
+        faded = row.usual_gap * (1 - FADE * part)
         if row.arrivals >= LEAST_ARRIVALS:
             # An outage teaches only so much: one long silence must not hide the next.
             gap = lesser(gap, greater(FACTOR * row.usual_gap, floor))

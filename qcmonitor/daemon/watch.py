@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from qcmonitor.config.known_good import known_good
 from qcmonitor.daemon import order
+from qcmonitor.daemon.backlog import Backlog
 from qcmonitor.daemon.silence import Silence
 from qcmonitor.daemon.table import SECOND, Slots, SlotTable
 from qcmonitor.engine.alert import Alert
@@ -94,6 +95,7 @@ class Watch:
         observers: Mapping[str, Observer] | None = None,
     ) -> None:
         self.fleet = Fleet(settings_for, known_good)
+        self.backlog = Backlog(self.fleet)
         self.settings_for = settings_for
         self.order = SlotTable(order.ORDER)
         self.silence = Silence(min_silence * SECOND)
@@ -113,16 +115,16 @@ class Watch:
     def apply(self, batch: Batch, arrived: int) -> Applied:
         streams = self._slots_for(batch.names)
         self._places.rows["unsaved"][streams] = True
-        slots, values = streams[batch.codes], batch.values
+        slots, values = streams.take(batch.codes), batch.values
         times = np.full(len(batch), NO_TIME) if batch.times is None else batch.times.copy()
         codes, regimes = _regimes_of(batch)
-        before = self.order.rows["readings"][streams]
         indices, begins, future = order.judge(self.order.rows, slots, times, regimes, arrived)
-        if not (kept := indices != order.LATE).all():
-            columns = (slots, values, times, codes, indices, begins)
+        if indices.min(initial=0) == order.LATE:
+            kept, columns = indices != order.LATE, (slots, values, times, codes, indices, begins)
             slots, values, times, codes, indices, begins = (column[kept] for column in columns)
-        heard = self.order.rows["readings"][streams] > before
-        alerts = self._hear(streams[heard], before[heard], arrived)
+            streams = streams[np.isin(streams, slots)]
+        self.silence.hear(streams, arrived)
+        alerts = self._end_silences(streams, slots, indices, arrived)
         alerts += self._feed(slots, values, self._engine_times(slots, times, arrived), begins)
         self._name_regimes(slots, codes, batch.regimes)
         late = len(batch) - len(slots)
@@ -272,15 +274,19 @@ class Watch:
     def _last_index(self, slot: int) -> int:
         return max(0, int(self.order.rows["readings"][slot]) - 1)
 
-    def _hear(self, slots: Slots, next_indices: NDArray[np.int64], at: int) -> list[Alert]:
-        self.silence.hear(slots, at)
-        silent = self.silence.is_silent(slots)
-        alerts = []
-        for slot, index in zip(slots[silent].tolist(), next_indices[silent].tolist(), strict=True):
-            alerts += self.silence.end(slot, index, at, "returned", "Readings have resumed.")
-        return alerts
+    def _end_silences(self, streams: Slots, slots: Slots, indices: Slots, at: int) -> list[Alert]:
+        if not self.silence.open or not (silent := self.silence.is_silent(streams)).any():
+            return []
+        heard, firsts = np.unique(slots, return_index=True)
+        back = streams[silent]
+        first_indices = indices[firsts[np.searchsorted(heard, back)]]
+        pairs = zip(back.tolist(), first_indices.tolist(), strict=True)
+        why = "Readings have resumed."
+        return [a for pair in pairs for a in self.silence.end(*pair, at, "returned", why)]
 
     def _engine_times(self, slots: Slots, times: NDArray[np.int64], arrived: int) -> Slots:
+        if times.min(initial=0) != NO_TIME:
+            return times
         # Only a budget given as time needs the arrival: other alerts stay the same as `scan`'s.
         needed = self._places.rows["needs_times"][slots] & (times == NO_TIME)
         return np.where(needed, arrived, times)
@@ -289,10 +295,13 @@ class Watch:
         self, slots: Slots, values: NDArray[np.float64], times: Slots, begins: NDArray[np.bool_]
     ) -> list[Alert]:
         alerts, start = [], 0
-        for stop in [*np.flatnonzero(begins).tolist(), len(slots)]:
+        for stop in [*begins.nonzero()[0].tolist(), len(slots)]:
             if stop > start:
-                alerts += self.fleet.feed(slots[start:stop], values[start:stop], times[start:stop])
+                alerts += self.backlog.feed(
+                    slots[start:stop], values[start:stop], times[start:stop]
+                )
             if stop < len(slots):
+                self.backlog.flush()
                 alerts += self.fleet.relearn(self._names[int(slots[stop])], _NEW_REGIME)
             start = stop
         return alerts

@@ -48,7 +48,9 @@ def feed_bank(
 ) -> Placed:
     """Feeds the readings at these places of a batch; `handle` takes a place and its event."""
     # A stream's readings go through together, while its state is in the cache.
-    places = places[_order(rows[places])]
+    ordered = rows[places]
+    if (ordered[1:] < ordered[:-1]).any():
+        places = places[_order(ordered)]
     threads = min(MOST_THREADS, len(places) // READINGS_FOR_A_THREAD)
     one_at_a_time = threading.Lock()
 

@@ -9,6 +9,7 @@ change to those records needs a new version and a migration in `unpack`.
 import struct
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 
 import msgspec
 
@@ -20,6 +21,7 @@ from qcmonitor.errors import InputError
 VERSION = 1
 _MAGIC = b"QCMS"
 _START = struct.Struct("<4sHI")
+_LONGEST_BARE = 400
 _LENGTH = struct.Struct("<I")
 
 
@@ -56,10 +58,19 @@ def pack(header: Header, rows: Sequence[memoryview]) -> bytes:
 _decoder = msgspec.msgpack.Decoder(Header)
 
 
+@lru_cache(maxsize=64)
+def _bare(encoded: bytes) -> Settings | None:
+    """The settings of a header that holds nothing else, as most do."""
+    header = _decoder.decode(encoded)
+    return None if header.incidents or header.companions else header.settings
+
+
 def unpack(data: bytes | memoryview) -> tuple[Header, memoryview]:
     body = unseal(_MAGIC, VERSION, data)
     try:
         end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
-        return _decoder.decode(body[_LENGTH.size : end]), body[end:]
+        header = bytes(body[_LENGTH.size : end])
+        settings = _bare(header) if end < _LONGEST_BARE else None
+        return Header(settings) if settings else _decoder.decode(header), body[end:]
     except (struct.error, RecursionError, msgspec.DecodeError) as error:
         raise InputError(f"this snapshot is damaged: {error}") from None

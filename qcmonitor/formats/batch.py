@@ -88,7 +88,7 @@ class Batch:
             rejected=dict(rejected),
         )
 
-    def select_streams(self, keep: Sequence[bool], reason: str | None = None) -> "Batch":
+    def select_streams(self, keep: ArrayLike, reason: str | None = None) -> "Batch":
         """As `select`, with one mark for each of `names`."""
         return self.select(np.array(keep, np.bool_)[self.codes], reason)
 

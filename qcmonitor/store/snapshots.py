@@ -16,8 +16,9 @@ def delete(db: sqlite3.Connection, streams: Iterable[str]) -> None:
     db.executemany("DELETE FROM snapshots WHERE stream = ?", ((stream,) for stream in streams))
 
 
-def streams(db: sqlite3.Connection) -> set[str]:
-    return {stream for (stream,) in db.execute("SELECT stream FROM snapshots")}
+def entries(db: sqlite3.Connection) -> dict[str, int]:
+    """Returns the entry that each stream was saved at."""
+    return dict(db.execute("SELECT stream, seq FROM snapshots INDEXED BY snapshots_by_seq"))
 
 
 def oldest_first(db: sqlite3.Connection) -> Iterator[tuple[int, str, bytes]]:
