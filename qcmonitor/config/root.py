@@ -69,7 +69,7 @@ class Config(Section, frozen=True, kw_only=True):
     def settings_for(self, name: str) -> Settings:
         """The defaults, then each override that matches, a later one winning."""
         overrides: tuple[Any, ...] = self.streams
-        matching = tuple(each for each in overrides if matches(each.match, name))
+        matching = overrides and tuple(each for each in overrides if matches(each.match, name))
         return _layered(self.defaults, matching) if matching else self.defaults
 
     def all_settings(self) -> list[Settings]:

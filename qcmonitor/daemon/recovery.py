@@ -18,6 +18,7 @@ from qcmonitor.daemon import entries
 from qcmonitor.daemon.ledger import Ledger
 from qcmonitor.errors import InputError
 from qcmonitor.formats.batch import NameList
+from qcmonitor.garbage import no_garbage_collection
 from qcmonitor.store import journal, snapshots
 from qcmonitor.store.database import damaged
 
@@ -27,7 +28,7 @@ LISTS_REMEMBERED = 256
 def recover(ledger: Ledger) -> None:
     """Raises InputError if the store is damaged."""
     try:
-        with ledger.store.reading() as db:
+        with no_garbage_collection(), ledger.store.reading() as db:
             _replay(ledger, db)
     except (sqlite3.DatabaseError, msgspec.DecodeError, InputError) as error:
         raise damaged(ledger.store.path, error) from None

@@ -1,6 +1,7 @@
 """The whole daemon: its core behind an HTTP server, and the signals that steer it."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -125,6 +126,7 @@ async def serve(daemon: Daemon, load: Callable[[], Config]) -> None:
             streams, folder = len(daemon.core.watch.slots), daemon.core.store.path.parent.resolve()
             log.info("listening on %s, with %d streams in %s", daemon.url, streams, folder)
             _tell_systemd("READY=1")
+            gc.freeze()  # or each full collection would stall ingest to go over every stream
             while await hung_up.wait():
                 hung_up.clear()
                 await daemon.reload(load)

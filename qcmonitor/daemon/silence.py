@@ -71,9 +71,11 @@ class Silence:
         self.open: dict[int, Alert] = {}
         self._unsaved = SlotTable(_UNSAVED)
 
-    def configure(self, slot: int, silent_after: str) -> None:
+    def reserve(self, slot: int) -> None:
         self.saved.reserve(slot)
         self._unsaved.reserve(slot)
+
+    def configure(self, slot: int, silent_after: str) -> None:
         named = _NAMED.get(silent_after)
         setting = max(1, parse_duration(silent_after) * SECOND) if named is None else named
         self._unsaved.rows["setting"][slot] = setting

@@ -266,8 +266,9 @@ class Watch:
     def _register(self, name: str, slot: int, *, unsaved: bool) -> None:
         settings = self.settings_for(name)
         self.slots[name], self._names[slot] = slot, name
-        self.order.reserve(slot)
-        self._places.reserve(slot)
+        if slot >= len(self._places.rows):
+            for holder in (self.order, self._places, self.silence):
+                holder.reserve(slot)
         self._places.load(slot, bytes((True, isinstance(settings.arl0, str), unsaved)))
         self.silence.configure(slot, settings.silent_after)
 

@@ -139,9 +139,10 @@ class Bank:
         """Returns a row of zeros, or of joined `row_bytes`. Room is made for `expected` in all."""
         if not self._free:
             self._grow(expected)
-        row, state = self._free.pop(), state or self._zeros
-        for part in self.row_bytes(row):
-            part[:], state = state[: len(part)], state[len(part) :]
+        row, start, state = self._free.pop(), 0, state or self._zeros
+        for held, width in zip(self._bytes, self._widths, strict=True):
+            held[row * width : (row + 1) * width] = state[start : start + width]
+            start += width
         return row
 
     def remove(self, row: int) -> None:

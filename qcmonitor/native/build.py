@@ -1,6 +1,5 @@
 """Compiles a function that Python calls once, and loads it from the cache from then on."""
 
-import gc
 import hashlib
 import inspect
 import logging
@@ -8,8 +7,7 @@ import shutil
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,6 +17,7 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.np.numpy_support import as_dtype
 
+from qcmonitor.garbage import no_garbage_collection
 from qcmonitor.native import OPTIONS
 from qcmonitor.native.cache import cache_folder, write_whole
 
@@ -35,18 +34,6 @@ def written(dtype: Any, dimensions: int = 1, *, readonly: bool = False) -> Any:
 
 def given(dtype: Any, dimensions: int = 1) -> Any:
     return written(dtype, dimensions, readonly=True)
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Compiling makes many objects and frees few, so collecting would only slow it."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _load_quickly(dispatcher: Any, signature: Signature) -> Any:
@@ -69,7 +56,7 @@ def _compile(
     function: Callable[..., int], signature: Signature, cached: bool
 ) -> Callable[..., int]:
     dispatcher = numba.njit(cache=cached, nogil=True, **OPTIONS)(function)
-    with _no_garbage_collection():
+    with no_garbage_collection():
         found = _load_quickly(dispatcher, signature) if cached else None
         # The entry point skips numba's checks of types, which take longer than a reading does.
         entry_point: Callable[..., int] = (
