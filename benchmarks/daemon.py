@@ -1,9 +1,8 @@
 """The daemon under load, with durability on: `python -m benchmarks.daemon`. Needs Linux.
 
-The daemon has one core and this load generator another. Four connections each send one stamped
-reading for 2,500 streams in a request, in a fixed order as a poller does, and for one figure in a
-new order each time. The peer is a bare aiohttp server that decodes the same
-requests with msgspec and keeps nothing.
+The daemon has one core and this load generator another. Four connections each poll their own
+streams, 2,500 at a time, and send one or more polls in a request. The peer is a bare aiohttp
+server that decodes the same requests with msgspec and keeps nothing.
 """
 
 import argparse
@@ -14,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -25,15 +24,17 @@ import numpy as np
 from aiohttp import web
 
 CONNECTIONS = 4
-REQUEST_READINGS = 2500
+POLL_READINGS = 2500
+POLLS_IN_A_REQUEST = 4
+SHAPES = (1, False), (POLLS_IN_A_REQUEST, True), (POLLS_IN_A_REQUEST, False)  # polls, shuffled
 LEARNING_ROUNDS = 400
 HALF_LOAD = 150_000
 FIRST_STAMP = np.datetime64("2025-01-01T00:00:00")
-CORES = sorted(os.sched_getaffinity(0))
+CORES = tuple(sorted(os.sched_getaffinity(0)))
 
 
 class Block:
-    """The streams of one request. Digits are written in place, so that making a body is cheap."""
+    """The streams of one poll. Digits are written in place, so that making a body is cheap."""
 
     def __init__(self, number: int) -> None:
         self.number, self.round = number, 0
@@ -41,61 +42,66 @@ class Block:
         self._rng = np.random.default_rng(number)
         text = "".join(
             f'{{"stream":"line{number:03}/sensor{n:04}","value":100.000,"time":"{FIRST_STAMP}Z"}},'
-            for n in range(REQUEST_READINGS)
+            for n in range(POLL_READINGS)
         )
         self._value, self._time = text.index("100.000"), text.index(str(FIRST_STAMP))
-        self._rows = np.frombuffer(bytearray(text.encode()), np.uint8).reshape(REQUEST_READINGS, -1)
+        self._rows = np.frombuffer(bytearray(text.encode()), np.uint8).reshape(POLL_READINGS, -1)
 
-    def body(self, spike: bool, shuffled: bool) -> bytes:
-        thousandths = (500_000 + 1000 * self._rng.standard_normal(REQUEST_READINGS)).astype(int)
-        thousandths[self._rng.integers(REQUEST_READINGS)] += 50_000 * spike
+    def poll(self, spike: bool, shuffled: bool) -> bytes:
+        thousandths = (500_000 + 1000 * self._rng.standard_normal(POLL_READINGS)).astype(int)
+        thousandths[self._rng.integers(POLL_READINGS)] += 50_000 * spike
         digits = thousandths[:, None] // 10 ** np.arange(5, -1, -1) % 10 + ord("0")
         self._rows[:, self._value + np.array([0, 1, 2, 4, 5, 6])] = digits
         stamp = np.frombuffer(str(FIRST_STAMP + self.round).encode(), np.uint8)
         self._rows[:, self._time : self._time + len(stamp)] = stamp
         self.round += 1
-        rows = self._rows[self._rng.permutation(REQUEST_READINGS)] if shuffled else self._rows
-        return b"[" + rows.tobytes()[:-1] + b"]"
+        rows = self._rows[self._rng.permutation(POLL_READINGS)] if shuffled else self._rows
+        return rows.tobytes()[:-1]
 
 
 class Load:
     def __init__(self, session: aiohttp.ClientSession, url: str, streams: int) -> None:
         self.session, self.url = session, url
-        self.blocks = [Block(number) for number in range(streams // REQUEST_READINGS)]
+        self.blocks = [Block(number) for number in range(streams // POLL_READINGS)]
         self.waits: list[float] = []
-        self.shuffled = False
+        self.polls, self.shuffled = POLLS_IN_A_REQUEST, False
+
+    @property
+    def size(self) -> int:
+        return self.polls * POLL_READINGS
 
     async def send(self, more: Callable[[Block], bool], rate: float | None = None) -> float:
         """Sends while `more` says so, flat out or at a rate with spikes. Returns the rate met."""
         self.waits, began = [], time.monotonic()
         await asyncio.gather(*(self._connection(n, more, rate) for n in range(CONNECTIONS)))
-        return len(self.waits) * REQUEST_READINGS / (time.monotonic() - began)
+        return len(self.waits) * self.size / (time.monotonic() - began)
 
     async def send_for(self, seconds: float, rate: float | None = None) -> float:
         end = time.monotonic() + seconds
         return await self.send(lambda _: time.monotonic() < end, rate)
 
     async def _connection(self, n: int, more: Callable[[Block], bool], rate: float | None) -> None:
-        period = REQUEST_READINGS / rate if rate else 0.0
+        period = self.size / rate if rate else 0.0
         due = time.monotonic() + n * period
         while more(block := min(self.blocks[n::CONNECTIONS], key=lambda each: each.round)):
-            body = block.body(spike=rate is not None, shuffled=self.shuffled)
+            polls = [block.poll(rate is not None, self.shuffled) for _ in range(self.polls)]
+            body = b"[%b]" % b",".join(polls)
             await asyncio.sleep(due - time.monotonic())
             # A paced request counts from when it was due, so that a backlog cannot hide.
-            block.sent_at.append(due if rate else time.monotonic())
+            block.sent_at += [due if rate else time.monotonic()] * self.polls
             async with self.session.post(f"{self.url}/v1/readings", data=body) as response:
                 answer = await response.json()
-            if answer.get("accepted") != REQUEST_READINGS:
+            if answer.get("accepted") != self.size:
                 raise RuntimeError(f"the server answered {answer}")
             self.waits.append(time.monotonic() - block.sent_at[-1])
             due += CONNECTIONS * period
 
 
 class Server:
-    def __init__(self, *arguments: str) -> None:
+    def __init__(self, *arguments: str, cores: Sequence[int]) -> None:
         began = time.monotonic()
         self.process = subprocess.Popen(
-            ["taskset", "-c", str(CORES[0]), sys.executable, "-m", *arguments],
+            ["taskset", "-c", ",".join(map(str, cores)), sys.executable, "-m", *arguments],
             stderr=subprocess.PIPE,
             text=True,
         )
@@ -115,8 +121,8 @@ class Server:
 
 
 @contextmanager
-def running(*arguments: str) -> Iterator[Server]:
-    server = Server(*arguments)
+def running(*arguments: str, cores: Sequence[int] = CORES[:1]) -> Iterator[Server]:
+    server = Server(*arguments, cores=cores)
     try:
         yield server
     finally:
@@ -166,16 +172,16 @@ async def measure_rate(load: Load, daemon: Server, seconds: float) -> None:
     with running("benchmarks.daemon", "peer") as peer:
         peer_rate = await Load(load.session, peer.url, 10_000).send_for(min(seconds, 5))
     learning = await load.send(lambda block: block.round < LEARNING_ROUNDS)
-    show("Readings a second, 10,000 streams, while they learn", f"{learning:,.0f}")
-    for load.shuffled, order in ((False, "a fixed order"), (True, "a new order each time")):
+    show("Readings a second, while the streams learn", f"{round(learning, -3):,.0f}")
+    for load.polls, load.shuffled in SHAPES:
         before = daemon.cpu_seconds()
         rate = await load.send_for(seconds)
-        cost = (daemon.cpu_seconds() - before) / (len(load.waits) * REQUEST_READINGS)
-        figure = (
-            f"{rate:,.0f} ({rate / peer_rate:.2f} of the peer; {cost * 1e6:.1f} µs of CPU each)"
+        cost = (daemon.cpu_seconds() - before) / (len(load.waits) * load.size) * 1e6
+        what = f"Readings a second, {load.size:,} to a request" + ", shuffled" * load.shuffled
+        show(
+            what,
+            f"{round(rate, -3):,.0f} ({rate / peer_rate:.2f} of the peer; {cost:.1f} µs of CPU)",
         )
-        show(f"Readings a second, 10,000 streams in {order}", figure)
-    load.shuffled = False
 
 
 async def measure_alerts(load: Load, heard: list[tuple[float, bytes]], seconds: float) -> None:
@@ -231,13 +237,14 @@ async def measure_size(session: aiohttp.ClientSession, folder: str, streams: int
     with running(*command) as daemon:
         load = Load(session, daemon.url, streams)
         rate = await load.send(lambda block: block.round < LEARNING_ROUNDS)
-        show(f"Readings a second, {streams:,} streams, while they learn", f"{rate:,.0f}")
+        show(f"Readings a second, {streams:,} streams, while they learn", f"{round(rate, -3):,.0f}")
         show("Peak memory", f"{daemon.peak_gigabytes():.2f} GB")
-    with running(*command) as daemon:
+    # No load is running now, so it has both cores.
+    with running(*command, cores=CORES[:2]) as daemon:
         show("Restart after kill -9 under that load", f"{daemon.start_seconds:.1f} s")
         daemon.process.terminate()
         daemon.process.wait()
-    with running(*command) as daemon:
+    with running(*command, cores=CORES[:2]) as daemon:
         show("Restart after SIGTERM", f"{daemon.start_seconds:.1f} s")
     show("Store on disk", f"{Path(folder, 'qcmonitor.db').stat().st_size / 1e9:.2f} GB")
 

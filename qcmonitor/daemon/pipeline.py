@@ -145,7 +145,7 @@ class Pipeline:
     def _work(self) -> None:
         while True:
             with self._wake:
-                self._wake.wait_for(lambda: self._jobs or self._stopping or self.sweeper.active)
+                self._wake.wait_for(lambda: self._jobs or self._stopping, self.sweeper.rest_left())
                 if self._stopping and not self._jobs:
                     return
                 jobs = list(self._jobs)
@@ -188,7 +188,7 @@ class Pipeline:
         try:
             if time.monotonic() >= self._sweep_from:
                 self.sweeper.begin_if_due()
-            self.sweeper.step()
+            self.sweeper.keep_up()
         except Exception as error:
             self._sweep_from = time.monotonic() + STORE_RETRY_AFTER
             if not isinstance(error, StoreUnavailable):

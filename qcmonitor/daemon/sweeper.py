@@ -7,29 +7,48 @@ from qcmonitor.daemon.ledger import Ledger
 from qcmonitor.durations import parse_duration
 from qcmonitor.store import journal, snapshots
 
-STREAMS_IN_A_STEP = 128
+STREAMS_IN_A_STEP = 32
+# After a step the sweep rests this many times as long, so that alerts do not wait behind it.
+REST = 2
 
 
 class Sweeper:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._steps: Iterator[bool] | None = None
-        self._began = time.monotonic()
+        self._began = self._rested_at = time.monotonic()
+        self._cost_at_start, self._share_done = 0, 0.0
 
     @property
     def active(self) -> bool:
         return self._steps is not None
 
+    def rest_left(self) -> float | None:
+        """The seconds until the next step is due; None without a sweep."""
+        return max(0.0, self._rested_at - time.monotonic()) if self.active else None
+
     def begin(self) -> None:
         """Begins a sweep, unless one is under way or there is nothing to do."""
         if self._steps is None and self._ledger.replay_cost:
             self._steps = self._sweep()
+            self._cost_at_start, self._share_done = self._ledger.replay_cost, 0.0
 
     def begin_if_due(self) -> None:
         config = self._ledger.config.daemon.snapshots
         overdue = time.monotonic() - self._began >= parse_duration(config.every)
         if overdue or self._ledger.replay_cost >= config.every_readings:
             self.begin()
+
+    def keep_up(self) -> None:
+        """Takes the steps that are due. Under load they keep pace, which bounds a replay."""
+        allowed = self._ledger.config.daemon.snapshots.every_readings / 2
+        needed = min((self._ledger.replay_cost - self._cost_at_start) / allowed, 1.0)
+        while self.active and (self._share_done < needed or not self.rest_left()):
+            began = time.monotonic()
+            self.step()
+            self._rested_at = began + (1 + REST) * (time.monotonic() - began)
+            if self._share_done >= needed:
+                break
 
     def step(self) -> None:
         """Does a few milliseconds of the sweep. One that fails is begun again when next due."""
@@ -49,6 +68,7 @@ class Sweeper:
         through, cost, names = ledger.seq, ledger.replay_cost, sorted(ledger.watch.unsaved())
         for start in range(0, len(names), STREAMS_IN_A_STEP):
             self._save(names[start : start + STREAMS_IN_A_STEP])
+            self._share_done = min((start + STREAMS_IN_A_STEP) / len(names), 1.0)
             yield True
         while self._trim(through):
             yield True
