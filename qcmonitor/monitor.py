@@ -18,8 +18,8 @@ from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.report import StreamReport
 from qcmonitor.engine.settings import DEFAULT_BUDGET
-from qcmonitor.engine.stamps import EARLIEST, LATEST, NO_TIME, to_stamp
 from qcmonitor.errors import InputError
+from qcmonitor.stamps import EARLIEST, LATEST, NO_TIME, to_stamp
 
 Time = datetime | np.datetime64 | str | float | None
 

@@ -11,14 +11,14 @@ from benchmarks.fuzz.case import Case, expect
 from qcmonitor.cluster.messages import Sorter, decode_notice, encode_notice
 from qcmonitor.config.sources import TopicConfig
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.errors import InputError
-from qcmonitor.formats.batch import NO_REGIME, NO_TIME, Batch, name_problem
+from qcmonitor.formats.batch import NO_REGIME, Batch, name_problem
 from qcmonitor.formats.line_protocol import NANOSECONDS, decode_points
 from qcmonitor.formats.template import Template
 from qcmonitor.formats.wire import decode_readings
 from qcmonitor.sinks.base import Notice
 from qcmonitor.sources.mqtt.payloads import Reading, Topics
+from qcmonitor.stamps import NO_TIME, rfc3339
 
 JSON_TOKENS = (
     *(b"[", b"]", b"{", b"}", b'"', b",", b":", b"\\", b"\\u", b"\\ud800", b"\\u0041", b"\n", b" "),

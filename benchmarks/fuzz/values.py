@@ -11,7 +11,6 @@ from qcmonitor.config.endpoint import split_endpoint
 from qcmonitor.config.topics import check_filter, filter_pattern
 from qcmonitor.config.values import check_url, parse_address, parse_size
 from qcmonitor.durations import format_duration, parse_duration
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.formats import numbers
 from qcmonitor.formats.cells import kind_of
 from qcmonitor.formats.dates import parse_dates
@@ -19,6 +18,7 @@ from qcmonitor.formats.layout import ValueColumn
 from qcmonitor.formats.options import ReadOptions
 from qcmonitor.formats.template import Template
 from qcmonitor.formats.wire_times import parse_time
+from qcmonitor.stamps import rfc3339
 
 _NUMBERS = (
     "1,234.5",

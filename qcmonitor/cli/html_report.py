@@ -13,9 +13,9 @@ from typing import Any
 from qcmonitor import __version__
 from qcmonitor.cli.replay import Findings, StreamFindings
 from qcmonitor.cli.scan_text import TextReport, printable, verdict
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.errors import InputError
 from qcmonitor.formats.rows import TableBatch
+from qcmonitor.stamps import rfc3339
 from qcmonitor.web.chart import Span, Window, chart_of
 from qcmonitor.web.recording import Recording, block_edges
 from qcmonitor.web.report import report_page

@@ -8,9 +8,9 @@ from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.report import STATUSES, StreamReport
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.errors import InputError
 from qcmonitor.formats.rows import TableBatch
+from qcmonitor.stamps import NO_TIME
 
 MOST_STREAMS = 100_000
 

@@ -10,8 +10,8 @@ from rich.cells import cell_len
 from qcmonitor.cli.replay import Findings, Incident, StreamFindings
 from qcmonitor.durations import format_duration
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.formats.notes import plural
+from qcmonitor.stamps import rfc3339
 
 _KINDS = {
     "shift_up": "level shifted up",

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcmonitor.formats.batch import NO_REGIME, NO_TIME, Batch
+from qcmonitor.formats.batch import NO_REGIME, Batch
+from qcmonitor.stamps import NO_TIME
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

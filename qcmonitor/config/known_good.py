@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from qcmonitor.engine.settings import FEWEST_KNOWN_GOOD
 from qcmonitor.errors import InputError
 
 log = logging.getLogger("qcmonitor")
-FEWEST = 20
 MOST_KEPT = 65_536  # of each column, which is all that a baseline remembers
 
 
@@ -23,8 +23,10 @@ def _columns(path: str, changed: int) -> dict[str, NDArray[np.float64]]:
     with read_table(path, ReadOptions(), notes) as table:
         found = {name: series.values for name, series in collect(table).items()}
     for name, values in found.items():
-        if np.isfinite(values).sum() < FEWEST:
-            raise InputError(f"the baseline {path} has fewer than {FEWEST} readings of {name!r}")
+        if np.isfinite(values).sum() < FEWEST_KNOWN_GOOD:
+            raise InputError(
+                f"the baseline {path} has fewer than {FEWEST_KNOWN_GOOD} readings of {name!r}"
+            )
     return {name: values[np.isfinite(values)][-MOST_KEPT:] for name, values in found.items()}
 
 

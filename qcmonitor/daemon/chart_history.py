@@ -13,9 +13,9 @@ from numba import int64
 
 from qcmonitor.daemon.table import SlotTable
 from qcmonitor.daemon.watch import Applied, Watch
-from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.native import compiled, greater, lesser
 from qcmonitor.native.build import entry, given, written
+from qcmonitor.stamps import NO_TIME
 from qcmonitor.web.trace import POINT, Trace
 
 WIDTHS = (1, 16, 128, 1024)  # readings in an entry of each tier

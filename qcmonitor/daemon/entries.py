@@ -106,5 +106,7 @@ def decode(data: bytes, read_names: Callable[[bytes], list[str]] = decode_names)
     """`read_names` may remember the lists that it has seen."""
     entry: Entry = _DECODER.decode(data)
     if isinstance(entry, _PackedReadings):
-        return Readings(**structs.asdict(entry) | {"names": read_names(bytes(entry.names))})
+        fields = structs.asdict(entry)
+        fields["names"] = read_names(bytes(entry.names))
+        return Readings(**fields)
     return entry

@@ -13,6 +13,7 @@ from qcmonitor.errors import InputError
 async def listen(runner: web.AppRunner, address: str, tls: ssl.SSLContext | None) -> str:
     """Returns the URL, with the real port if port 0 was asked for."""
     host, port = parse_address(address)
+    _check_expectations(runner.app.router)
     await runner.setup()
     try:
         await web.TCPSite(runner, host, port, ssl_context=tls, backlog=1024).start()
@@ -29,3 +30,15 @@ def request_log() -> logging.Logger:
     requests = logging.getLogger(f"{__name__}.requests")
     requests.disabled = True
     return requests
+
+
+def _check_expectations(router: web.UrlDispatcher) -> None:
+    """Ahead of any middleware, aiohttp quotes an unknown `Expect`, and fails if it is no text."""
+    resolve = router.resolve
+
+    async def checked(request: web.Request) -> web.UrlMappingMatchInfo:
+        if not request.headers.get("Expect", "").isascii():
+            raise web.HTTPExpectationFailed(text="Expect must be 100-continue, or absent")
+        return await resolve(request)
+
+    router.resolve = checked  # type: ignore[method-assign]

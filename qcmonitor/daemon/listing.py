@@ -11,7 +11,7 @@ from qcmonitor.config.root import matches
 from qcmonitor.daemon.table import SECOND
 from qcmonitor.daemon.watch import Watch
 from qcmonitor.engine import report
-from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.stamps import rfc3339
 
 STATUSES = (*report.STATUSES, "silent")
 _SILENT = STATUSES.index("silent")

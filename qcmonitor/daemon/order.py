@@ -13,9 +13,9 @@ from numba import int64
 from numpy.typing import NDArray
 
 from qcmonitor.daemon.table import SECOND, Slots
-from qcmonitor.engine.stamps import EARLIEST, NO_TIME
 from qcmonitor.native import greater, inlined, lesser
 from qcmonitor.native.build import entry, given, written
+from qcmonitor.stamps import EARLIEST, NO_TIME
 
 CLOCK_TOLERANCE = 60 * SECOND
 LEAP_IN_STEPS = 100

@@ -9,6 +9,7 @@ import sqlite3
 from functools import lru_cache
 from itertools import repeat
 from operator import itemgetter
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -57,7 +58,8 @@ def _replay(ledger: Ledger, db: sqlite3.Connection) -> None:
             raise sqlite3.DatabaseError(f"the journal has a gap before entry {seq}")
         else:
             entry = entries.decode(data, read_names)
-            wanted = saved_at(entry.names) < seq if isinstance(entry, entries.Readings) else None
+            names: Any = entry.names if isinstance(entry, entries.Readings) else None
+            wanted = None if names is None else saved_at(names) < seq
             ledger.apply(seq, entry, wanted)
     if unloaded:
         raise sqlite3.DatabaseError(f"{unloaded} snapshots cannot be found")

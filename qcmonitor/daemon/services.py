@@ -8,9 +8,9 @@ from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.errors import InputError
 from qcmonitor.service import Backoff, Service
+from qcmonitor.stamps import rfc3339
 
 log = logging.getLogger(__name__)
 

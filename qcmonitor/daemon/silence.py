@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from qcmonitor.daemon.table import SECOND, Slots, SlotTable
 from qcmonitor.durations import format_duration, parse_duration
 from qcmonitor.engine.alert import Alert, Outcome, incident_id
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.native import greater, lesser
 from qcmonitor.native.build import entry, given, written
+from qcmonitor.stamps import rfc3339
 
 LEAST_ARRIVALS = 5
 SETTLED_ARRIVALS = 20

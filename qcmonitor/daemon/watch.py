@@ -21,8 +21,8 @@ from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.snapshot import seal, unseal
-from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.formats.batch import NO_REGIME, Batch, NameList
+from qcmonitor.stamps import NO_TIME
 
 STATE_VERSION = 1
 _MAGIC = b"QCMW"

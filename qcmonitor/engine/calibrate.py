@@ -22,9 +22,9 @@ from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.limits import BLOCK, BUDGET_GRID
 from qcmonitor.engine.ruleset import RuleSet, rule_set
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import NO_TIMES
 from qcmonitor.engine.thresholds import SHIPPED, RuleThresholds, Table, encode, key_of
 from qcmonitor.native import Vector
+from qcmonitor.stamps import NO_TIMES
 
 SEED = 19550180
 # Incidents are aimed a little under the budget, to leave room for simulation error.

@@ -11,11 +11,11 @@ from qcmonitor.engine.batches import feed_bank, groups, in_order
 from qcmonitor.engine.kernel import ALONE
 from qcmonitor.engine.report import Overview, StreamReport, overview_of, report_on
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import NO_TIME, NO_TIMES
 from qcmonitor.engine.stream import Placed, Stream
 from qcmonitor.engine.thresholds import Table, thresholds_for
 from qcmonitor.errors import InputError
 from qcmonitor.native import Vector
+from qcmonitor.stamps import NO_TIME, NO_TIMES
 
 # Gives the known-good readings of a stream, if the file of that path has any.
 KnownGood = Callable[[str, str], Vector | None]

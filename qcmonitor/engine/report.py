@@ -13,10 +13,10 @@ from qcmonitor.engine.incidents.incident import Incidents
 from qcmonitor.engine.incidents.review import present_state
 from qcmonitor.engine.incidents.view import StreamView
 from qcmonitor.engine.incidents.wording import Voice
-from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.engine.state import LEARNING, SETTLING
 from qcmonitor.engine.stream import Stream
 from qcmonitor.native import Vector
+from qcmonitor.stamps import NO_TIME
 
 STATUSES = ("learning", "healthy", "alarm")
 

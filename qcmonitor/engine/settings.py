@@ -16,6 +16,7 @@ from qcmonitor.errors import InputError
 LEAST_BUDGET = 100
 GREATEST_BUDGET = 10**9
 DEFAULT_BUDGET = 100_000
+FEWEST_KNOWN_GOOD = 20  # samples in a baseline that is vouched for
 
 
 class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -12,15 +12,14 @@ from qcmonitor.engine.incidents.incident import Incidents, resolved
 from qcmonitor.engine.incidents.measure import last_step
 from qcmonitor.engine.incidents.review import SHORTEST_BASELINE
 from qcmonitor.engine.incidents.view import StreamView
-from qcmonitor.engine.settings import Limits, Settings
-from qcmonitor.engine.stamps import NO_TIMES
+from qcmonitor.engine.settings import FEWEST_KNOWN_GOOD, Limits, Settings
 from qcmonitor.engine.state import ADOPT, LEARNING, RESUME
 from qcmonitor.engine.unbudgeted.companion import Companion, companions_for
 from qcmonitor.errors import InputError
 from qcmonitor.native import Vector
+from qcmonitor.stamps import NO_TIMES
 
 Placed = list[tuple[int, Alert]]  # alerts, each with the place of its reading in a batch
-FEWEST_KNOWN_GOOD = 20
 _COUNTS = ("readings", "skipped", "last_value", "last_time", "incidents")
 
 

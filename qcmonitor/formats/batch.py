@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 MAX_NAME_LENGTH = 256
 NO_REGIME = -1
-NO_TIME = int(np.iinfo(np.int64).min)
 
 
 class NameList(list[str]):

@@ -10,7 +10,6 @@ from qcmonitor.errors import InputError
 from qcmonitor.formats import dates, vocabulary
 from qcmonitor.formats.cells import TIME_OF_DAY, Sample
 from qcmonitor.formats.date_order import settle_date_order
-from qcmonitor.formats.dates import NO_TIME
 from qcmonitor.formats.layout import Clock
 from qcmonitor.formats.names import placeholder
 from qcmonitor.formats.notes import Notes, listed, quoted
@@ -18,6 +17,7 @@ from qcmonitor.formats.options import DateOrder, ReadOptions, TimeUnit
 from qcmonitor.formats.profile import Profile
 from qcmonitor.formats.times import read_stamps, time_text
 from qcmonitor.formats.vocabulary import is_a
+from qcmonitor.stamps import NO_TIME
 
 _PER_SECOND: dict[TimeUnit, float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _UNIT_WORDS = {

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from qcmonitor.errors import InputError
-from qcmonitor.formats.dates import DAY, NO_TIME, assemble, split_fields
+from qcmonitor.formats.dates import DAY, assemble, split_fields
 from qcmonitor.formats.notes import Notes, quoted
 from qcmonitor.formats.options import DateOrder
+from qcmonitor.stamps import NO_TIME
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MOST_DATES = 5000

@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from qcmonitor.formats.options import DateOrder, TimeUnit
+from qcmonitor.stamps import NO_TIME
 
-NO_TIME = -(2**63)
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 _YEAR_1000, _YEAR_9999 = -354_285 * DAY, 2_932_532 * DAY

@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmonitor.formats.dates import NO_TIME
 from qcmonitor.formats.notes import Notes
 from qcmonitor.formats.profile import Profile
+from qcmonitor.stamps import NO_TIME
 
 
 def ranks(profile: Profile) -> NDArray[np.int64] | None:

@@ -12,9 +12,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from qcmonitor.errors import InputError
-from qcmonitor.formats.batch import MAX_NAME_LENGTH, NO_TIME, Batch, name_problem
+from qcmonitor.formats.batch import MAX_NAME_LENGTH, Batch, name_problem
 from qcmonitor.formats.template import Template
 from qcmonitor.formats.wire import MAX_EXAMPLES, MAX_READINGS, TooLarge
+from qcmonitor.stamps import NO_TIME
 
 NANOSECONDS = {
     **{"ns": 1, "n": 1, "us": 10**3, "u": 10**3, "µ": 10**3, "ms": 10**6},

@@ -7,9 +7,9 @@ from typing import IO
 import msgspec
 import numpy as np
 
-from qcmonitor.formats.dates import NO_TIME
 from qcmonitor.formats.notes import Notes
 from qcmonitor.formats.rows import Rows
+from qcmonitor.stamps import NO_TIME
 
 _LONGEST_FOOTER = 20
 

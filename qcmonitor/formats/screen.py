@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 
 from qcmonitor.formats import vocabulary
 from qcmonitor.formats.cells import Cells, Mask, as_text, kind_of
-from qcmonitor.formats.dates import NO_TIME
 from qcmonitor.formats.header import another_table
 from qcmonitor.formats.layout import Columns
 from qcmonitor.formats.names import fold
 from qcmonitor.formats.notes import Notes
 from qcmonitor.formats.times import time_text
+from qcmonitor.stamps import NO_TIME
 
 
 def screen(

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from qcmonitor.errors import InputError
 from qcmonitor.formats import dates
 from qcmonitor.formats.cells import as_text, column_of
-from qcmonitor.formats.dates import DAY, NO_TIME, SECOND, Stamps
+from qcmonitor.formats.dates import DAY, SECOND, Stamps
 from qcmonitor.formats.layout import Clock, ValueColumn
 from qcmonitor.formats.numbers import parse_numbers
 from qcmonitor.formats.options import fixed_offset
+from qcmonitor.stamps import NO_TIME
 
 _HOUR = 3600 * SECOND
 _MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"

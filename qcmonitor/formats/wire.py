@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from qcmonitor.errors import InputError
 from qcmonitor.formats.batch import (
     MAX_NAME_LENGTH,
-    NO_TIME,
     Batch,
     encode_labels,
     encode_regimes,
@@ -29,6 +28,7 @@ from qcmonitor.formats.name_lists import NameLists
 from qcmonitor.formats.wire_columns import Column, Columns, regroup
 from qcmonitor.formats.wire_numbers import read_numbers, short_decimals
 from qcmonitor.formats.wire_times import from_numbers, parse_time, parse_times
+from qcmonitor.stamps import NO_TIME
 
 MAX_NESTING = 16
 MAX_READINGS = 500_000

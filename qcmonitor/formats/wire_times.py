@@ -2,17 +2,15 @@
 
 import re
 from bisect import bisect_right
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmonitor.formats.batch import NO_TIME
+from qcmonitor.stamps import EARLIEST, LATEST, NO_TIME, to_stamp
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_YEARS_1_TO_9999 = range(-62_135_596_800 * 10**6, 253_402_300_800 * 10**6)
+_YEARS_1_TO_9999 = range(EARLIEST, LATEST + 1)
 _LARGEST_NUMBER = 1e20
 # The ranges of s, ms, µs and ns do not overlap between the years 1973 and 5138.
 _UNIT_LIMITS, _MICROSECONDS = (1e11, 1e14, 1e17), (1e6, 1e3, 1.0, 1e-3)
@@ -33,8 +31,7 @@ def parse_time(time: object) -> int:
     if time is None or time == "":
         return NO_TIME
     if isinstance(time, str) and not _NUMBER.fullmatch(time):
-        moment = datetime.fromisoformat(time.strip().upper())
-        stamp = ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH) // _MICROSECOND
+        stamp = to_stamp(datetime.fromisoformat(time.strip().upper()))
     else:
         number = float(time) if isinstance(time, str) else time
         if isinstance(number, bool) or not isinstance(number, int | float):

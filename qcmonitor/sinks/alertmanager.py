@@ -6,9 +6,9 @@ from typing import Any
 
 from qcmonitor.config.sinks import AlertmanagerSinkConfig
 from qcmonitor.durations import parse_duration
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.sinks.base import Notice
 from qcmonitor.sinks.http import Endpoint
+from qcmonitor.stamps import rfc3339
 
 ROUTE = "/api/v2/alerts"
 # As Prometheus does: an alert outlives three lost reminders.

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from msgspec import Struct
 
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.stamps import rfc3339
 
 
 class Notice(Struct, frozen=True, kw_only=True):

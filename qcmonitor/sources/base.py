@@ -8,10 +8,10 @@ from collections import Counter, deque
 from typing import Any
 
 from qcmonitor.config.sources import BaseSourceConfig
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.formats.batch import Batch
 from qcmonitor.intake import Busy, Checkpoint, Intake, Receipt
 from qcmonitor.service import Health
+from qcmonitor.stamps import rfc3339
 
 PROBLEMS_KEPT = 10
 LONGEST_EXCERPT = 200

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import msgspec
 
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.stamps import rfc3339
 
 
 @dataclass(frozen=True, kw_only=True)

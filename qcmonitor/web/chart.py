@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcmonitor.engine.report import Baseline
-from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.stamps import NO_TIME
 from qcmonitor.web.trace import Trace, between, merged
 
 FEWEST_FOR_A_BASELINE = 20

@@ -3,7 +3,7 @@ import pytest
 
 from qcmonitor.daemon.chart_history import DEEPEST, SHALLOWEST, ChartHistory
 from qcmonitor.daemon.watch import Applied
-from qcmonitor.engine.stamps import NO_TIME
+from qcmonitor.stamps import NO_TIME
 
 ARRIVED = 77
 

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qcmonitor.engine.stamps import NO_TIME
 from qcmonitor.errors import InputError
 from qcmonitor.formats import wire
 from qcmonitor.formats.batch import Batch
 from qcmonitor.formats.wire import TooLarge, decode_readings
 from qcmonitor.formats.wire_times import parse_time, parse_times
+from qcmonitor.stamps import NO_TIME
 
 STAMP = 1_772_352_000_250_000
 READINGS = [

@@ -54,20 +54,7 @@ def build_app(core: Core) -> web.Application:
     for table in ROUTE_TABLES:
         app.add_routes(table)
     app.on_response_prepare.append(_finish)
-    _check_expectations(app.router)
     return app
-
-
-def _check_expectations(router: web.UrlDispatcher) -> None:
-    """Ahead of any middleware, aiohttp quotes an unknown `Expect`, and fails if it is no text."""
-    resolve = router.resolve
-
-    async def checked(request: web.Request) -> web.UrlMappingMatchInfo:
-        if not request.headers.get("Expect", "").isascii():
-            raise web.HTTPExpectationFailed(text="Expect must be 100-continue, or absent")
-        return await resolve(request)
-
-    router.resolve = checked  # type: ignore[method-assign]
 
 
 @web.middleware

@@ -12,7 +12,7 @@ from qcmonitor.daemon.api.common import CORE, Parameters, reply
 from qcmonitor.daemon.dispatch import read_notice
 from qcmonitor.daemon.security import needs
 from qcmonitor.daemon.table import now
-from qcmonitor.engine.stamps import rfc3339
+from qcmonitor.stamps import rfc3339
 from qcmonitor.store import outbox
 
 routes = web.RouteTableDef()

@@ -7,9 +7,9 @@ import numpy as np
 
 from qcmonitor.engine import samples
 from qcmonitor.engine.bank import Bank
-from qcmonitor.engine.stamps import NO_TIME, rfc3339
 from qcmonitor.engine.updaters.history import SCORE_UNIT, columns
 from qcmonitor.native import Record, Vector
+from qcmonitor.stamps import NO_TIME, rfc3339
 
 
 @dataclass(frozen=True)

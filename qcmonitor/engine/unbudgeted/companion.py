@@ -11,10 +11,10 @@ from qcmonitor.engine.incidents.incident import firing, resolved
 from qcmonitor.engine.incidents.view import Moment, StreamView
 from qcmonitor.engine.ruleset import rule_set
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.stamps import rfc3339
 from qcmonitor.engine.unbudgeted.individuals import IndividualsChart
 from qcmonitor.engine.unbudgeted.river_rule import RiverRule
 from qcmonitor.native import Vector
+from qcmonitor.stamps import rfc3339
 
 QUIET = 30  # readings without a signal, after which an incident ends
 

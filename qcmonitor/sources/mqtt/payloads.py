@@ -11,10 +11,11 @@ import msgspec
 
 from qcmonitor.config.sources import TopicConfig
 from qcmonitor.config.topics import filter_pattern
-from qcmonitor.formats.batch import MAX_NAME_LENGTH, NO_TIME, name_problem
+from qcmonitor.formats.batch import MAX_NAME_LENGTH, name_problem
 from qcmonitor.formats.template import Template
 from qcmonitor.formats.wire import MAX_NESTING, as_number
 from qcmonitor.formats.wire_times import parse_time
+from qcmonitor.stamps import NO_TIME
 
 LARGEST_PAYLOAD = 1 << 20
 TIME_KEYS = ("time", "timestamp", "ts")

@@ -12,12 +12,13 @@ import msgspec
 from qcmonitor.broker import Connection, Message
 from qcmonitor.config.sources import MqttSourceConfig
 from qcmonitor.durations import parse_duration
-from qcmonitor.formats.batch import NO_TIME, Batch
+from qcmonitor.formats.batch import Batch
 from qcmonitor.intake import Intake
 from qcmonitor.sources.base import PROBLEMS_KEPT, Source
 from qcmonitor.sources.mqtt.inbox import Inbox
 from qcmonitor.sources.mqtt.payloads import Reading, Topics, Unusable
 from qcmonitor.sources.mqtt.repeats import PAGES, Deliveries, Echoes
+from qcmonitor.stamps import NO_TIME
 
 # Less than this is decoded on the event loop, in a few milliseconds.
 INLINE_BYTES = 32_768

@@ -14,7 +14,6 @@ from cryptography.exceptions import InvalidSignature
 
 from qcmonitor.config.sources import OpcuaSourceConfig
 from qcmonitor.durations import parse_duration
-from qcmonitor.engine.stamps import NO_TIME, to_stamp
 from qcmonitor.errors import InputError
 from qcmonitor.formats.batch import Batch
 from qcmonitor.formats.wire import as_number
@@ -23,6 +22,7 @@ from qcmonitor.sources.base import Source
 from qcmonitor.sources.opcua.client import make_client
 from qcmonitor.sources.opcua.nodes import Finder
 from qcmonitor.sources.opcua.subscription import Subscription
+from qcmonitor.stamps import NO_TIME, to_stamp
 
 VOUCH_SECONDS = 0.5
 # A server that has just started may add its nodes later, so it is first asked again soon.

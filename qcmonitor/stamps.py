@@ -1,4 +1,4 @@
-"""Time stamps as the engine holds them: whole microseconds since 1970 in UTC."""
+"""Time stamps as they are held everywhere: whole microseconds since 1970 in UTC."""
 
 from datetime import UTC, datetime, timedelta
 
