@@ -15,12 +15,13 @@ from qcmonitor.engine.conditioning.gauge import has_grown_finer, is_fresh
 from qcmonitor.engine.conditioning.model import whiten
 from qcmonitor.engine.conditioning.scale import deviation, uniforms
 from qcmonitor.engine.excursion import runs_off
-from qcmonitor.engine.outlier import has_outlier, is_beyond
+from qcmonitor.engine.outlier import GROSS, UNHEARD_OF, is_beyond, worst_of
 from qcmonitor.engine.specification import add_range, crosses_limits
 from qcmonitor.engine.state import (
     CROSSED,
     FINER,
     FIRED,
+    JOLT,
     LEARNING,
     OUTLIER,
     RAN_OFF,
@@ -176,7 +177,9 @@ def _whiten(stream: Record, chunk: Record, count: int) -> int:
         chunk.residuals[i] = whiten(stream.model, chunk.residuals[i])
         event |= RAN_OFF if watching and runs_off(stream.excursion, stream.model) else 0
     if watching:
-        return event | (OUTLIER if has_outlier(stream.tails, chunk.residuals, count) else 0)
+        worst = worst_of(stream.tails, chunk.residuals, count)
+        event |= JOLT if worst == UNHEARD_OF and stream.model.dependent else 0
+        return event | (OUTLIER if worst == GROSS else 0)
     return OUTLIER if stream.guarded and is_beyond(stream.tails, chunk.residuals[0]) else 0
 
 

@@ -15,6 +15,8 @@ from qcmonitor.native import Record, Vector, compiled, greater, inlined, lesser,
 LARGEST = 16
 # So many of the largest are taken as faults: one spike must not hide the next.
 DISCOUNTED = 4
+# How far out a residual lies: the second is well past any before it, yet within the limit.
+USUAL, UNHEARD_OF, GROSS = range(3)
 
 TAIL = record(
     limit="f8",
@@ -42,28 +44,28 @@ def is_beyond(tails: Record, residual: float) -> bool:
 
 
 @compiled
-def _enter_if_large(tails: Record, distance: float) -> bool:
-    """Returns whether it is an outlier."""
+def _enter_if_large(tails: Record, distance: float) -> int:
     if -tails.lower.largest[LARGEST - 1] <= distance <= tails.upper.largest[LARGEST - 1]:
-        return False
+        return USUAL
     tail = tails.upper if distance > 0 else tails.lower
     _enter(tail, lesser(abs(distance), 2 * tail.limit))
     tails.stale = True
     if abs(distance) > tail.limit:
-        return True
+        return GROSS
+    unheard_of = abs(distance) > 1.25 * greater(tails.upper.record, tails.lower.record)
     tail.record = greater(tail.record, abs(distance))
-    return False
+    return UNHEARD_OF if unheard_of else USUAL
 
 
 @inlined
-def has_outlier(tails: Record, residuals: Vector, count: int) -> bool:
+def worst_of(tails: Record, residuals: Vector, count: int) -> int:
     """Takes in residuals, of which few ever belong among the largest."""
     low, high = -tails.lower.largest[LARGEST - 1], tails.upper.largest[LARGEST - 1]
-    large, found = np.int64(0), False
+    large, found = np.int64(0), USUAL
     for i in range(np.uint64(count)):
         large |= (residuals[i] - tails.centre < low) | (residuals[i] - tails.centre > high)
     for i in range(np.uint64(count if large else 0)):
-        found |= _enter_if_large(tails, residuals[i] - tails.centre)
+        found = greater(found, _enter_if_large(tails, residuals[i] - tails.centre))
     tails.latest = residuals[np.uint64(count - 1)] - tails.centre
     tails.count += count
     return found

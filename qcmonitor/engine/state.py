@@ -22,7 +22,7 @@ from qcmonitor.native import lined_up, record
 LEARNING, WATCHING, SETTLING = range(3)
 
 # Events, as bits: what the kernel stops for.
-FIRED, OUTLIER, RAN_OFF, RANGE_FIRED = 1, 2, 4, 8
+FIRED, OUTLIER, RAN_OFF, RANGE_FIRED, JOLT = 1, 2, 4, 8, 1024
 STUCK, UNSTUCK, REVIEW, LEARNED, CROSSED, FINER = 16, 32, 64, 128, 256, 512
 
 # Tasks: what the kernel is called for.

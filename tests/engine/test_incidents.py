@@ -170,3 +170,11 @@ def test_every_incident_fires_once_and_resolves_at_most_once(seed):
         assert 0 <= alert.onset <= alert.index
         open_now ^= {alert.incident}
     assert open_now == {alert.incident for alert in monitor.report("s").open_incidents}
+
+
+def test_a_step_that_the_model_follows_at_once_is_still_seen():
+    g, seen = np.random.default_rng(4), 0
+    for _ in range(150):
+        values = autoregression(g, 1100, 0.9) + 3 * AFTER[:1100]
+        seen += any(alert.index >= 1000 for alert in firings(values))
+    assert seen >= 140

@@ -27,6 +27,7 @@ from qcmonitor.engine.state import OUTLIER, RAN_OFF, RANGE_FIRED, RESUME, SETTLE
 
 # A change that took this many samples to show may be the start of a drift.
 GRADUAL = 40
+HEAD_START = 0.55  # of the limit
 
 
 def outlier_evidence(view: StreamView) -> Evidence:
@@ -127,6 +128,18 @@ def on_alarm(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
     view.record["guarded"] = not change.is_abrupt(1.5)
     review_in(view, REVIEW_EVERY)
     return []
+
+
+def on_jolt(view: StreamView) -> None:
+    """Gives the CUSUMs of the level a head start, after a residual far past all before it.
+
+    A model follows a step at once, so most of the evidence is in that one residual, of which a
+    rank keeps little. Such records grow ever rarer, and so cost next to nothing of the budget.
+    """
+    sums, side = view.record["lanes"], "up" if view.record["tails"]["latest"] > 0 else "down"
+    for lane, each in enumerate(view.bank.rule_set.sliding):
+        if each.rule.rule == "level_cusum" and each.rule.direction in ("both", side):
+            sums[side][lane] = max(sums[side][lane], HEAD_START * sums["limit"][lane])
 
 
 def _is_nothing(view: StreamView, change: Change) -> bool:

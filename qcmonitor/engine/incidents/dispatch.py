@@ -12,6 +12,7 @@ from qcmonitor.engine.state import (
     CROSSED,
     FINER,
     FIRED,
+    JOLT,
     LEARNED,
     OUTLIER,
     RAN_OFF,
@@ -32,6 +33,8 @@ def handle(view: StreamView, incidents: Incidents, event: int) -> list[Alert]:
         alerts += further.on_spike(view, incidents)
     elif event & (FIRED | OUTLIER | RAN_OFF | RANGE_FIRED):
         alerts += alarms.on_alarm(view, incidents, event)
+    elif event & JOLT:
+        alarms.on_jolt(view)
     if event & FINER:
         # The gauge was misjudged, as from one glitch on an idle machine; nothing else is known.
         view.perform(ADOPT, CHUNK, afresh=True)
