@@ -1,5 +1,6 @@
 """The library's front door."""
 
+import threading
 import zlib
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -35,7 +36,7 @@ class Monitor:
     """Watches any number of streams, each with its own baseline and false-alarm budget.
 
     The same readings give the same alerts however they are batched, and across a snapshot.
-    A monitor is not safe for use from several threads at once.
+    Several threads may share a monitor; their calls take turns.
 
     Args:
         arl0: The mean number of readings between false incidents on one healthy stream, from
@@ -58,6 +59,9 @@ class Monitor:
     def _start(self, config: Config) -> None:
         self._config = Config(defaults=config.defaults, streams=config.streams)
         self._fleet = Fleet(config.settings_for, known_good)
+        self._turn = (
+            threading.Lock()
+        )  # the engine lets go of the GIL, and must not be entered twice
         self._fleet.prepare(config.all_settings())
 
     @classmethod
@@ -81,13 +85,16 @@ class Monitor:
             value = float(_numbers([value])[0])
         if type(stream) is not str:
             stream = _name(stream)
-        return self._fleet.feed_one(stream, value, NO_TIME if time is None else _stamp(time))
+        with self._turn:
+            return self._fleet.feed_one(stream, value, NO_TIME if time is None else _stamp(time))
 
     def update_many(
         self, stream: str, values: ArrayLike | Iterable[float], times: ArrayLike | None = None
     ) -> list[Alert]:
         """Takes many readings of one stream."""
-        return self._fleet.feed_stream(_name(stream), _numbers(values), _stamps(times))
+        name, numbers, stamps = _name(stream), _numbers(values), _stamps(times)
+        with self._turn:
+            return self._fleet.feed_stream(name, numbers, stamps)
 
     def update_batch(
         self,
@@ -101,21 +108,27 @@ class Monitor:
         if isinstance(names, str) or len(names) != len(numbers):
             raise InputError(f"streams must hold a name for each of the {len(numbers)} values")
         distinct = [_name(name) for name in dict.fromkeys(names)]
-        slot_of = dict(zip(distinct, self._fleet.slots(distinct).tolist(), strict=True))
-        slots = np.fromiter(map(slot_of.__getitem__, names), np.int64, len(numbers))
-        return self._fleet.feed(slots, numbers, stamps)
+        with self._turn:
+            slots = self._fleet.slots(distinct)
+            if len(distinct) < len(names):
+                slot_of = dict(zip(distinct, slots.tolist(), strict=True))
+                slots = np.fromiter(map(slot_of.__getitem__, names), np.int64, len(numbers))
+            return self._fleet.feed(slots, numbers, stamps)
 
     def report(self, stream: str) -> StreamReport:
         """Says where a stream stands and what was learned of it. KeyError if it is unknown."""
-        return self._fleet.report(stream)
+        with self._turn:
+            return self._fleet.report(stream)
 
     def relearn(self, stream: str) -> list[Alert]:
         """Forgets a stream's baseline, as after a deliberate change; closes its incidents."""
-        return self._fleet.relearn(stream)
+        with self._turn:
+            return self._fleet.relearn(stream)
 
     def snapshot(self) -> bytes:
         """Saves the settings and every stream, in a form that later releases will open."""
-        saved = _Saved(self._config, {name: self._fleet.dump(name) for name in self.streams})
+        with self._turn:
+            saved = _Saved(self._config, {name: self._fleet.dump(name) for name in self.streams})
         return snapshot.seal(_MAGIC, _VERSION, zlib.compress(msgspec.msgpack.encode(saved), 1))
 
     @classmethod

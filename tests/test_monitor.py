@@ -1,6 +1,7 @@
 import copy
 import json
 import struct
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import numpy as np
@@ -149,3 +150,15 @@ def test_a_copy_goes_its_own_way():
     monitor.update_many("s", noise(500))
     copy.deepcopy(monitor).update_many("s", noise(500))
     assert monitor.report("s").readings == 500
+
+
+def test_threads_that_share_a_monitor_get_what_they_would_alone():
+    def watch(monitor, seed):
+        values = eventful(seed)
+        found = [a for value in values[:2000].tolist() for a in monitor.update(str(seed), value)]
+        return found + monitor.update_many(str(seed), values[2000:])
+
+    shared = Monitor()
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(watch, [shared] * 4, range(4)))
+    assert together == [watch(Monitor(), seed) for seed in range(4)]

@@ -101,7 +101,9 @@ class Fleet:
 
     def slots(self, names: Sequence[str]) -> Vector:
         """Small numbers that stand for these streams until they are forgotten; creates new ones."""
-        return np.fromiter((self._stream(name).slot for name in names), np.int64, len(names))
+        known = self._streams.get
+        found = [(known(name) or self._stream(name)).slot for name in names]
+        return np.array(found, np.int64)
 
     def feed(self, slots: Vector, values: Vector, times: Vector | None = None) -> list[Alert]:
         """Feeds readings of any streams, and returns the alerts in the readings' order."""

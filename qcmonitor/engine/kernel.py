@@ -7,11 +7,13 @@ something does, it puts the stream back as it was and takes those readings one a
 
 import numpy as np
 
-from qcmonitor.engine import baseline, chunk, samples, watch
+from qcmonitor.engine import baseline, chunk, watch
 from qcmonitor.engine.conditioning import ranks
 from qcmonitor.engine.conditioning.learn import is_learned
 from qcmonitor.engine.conditioning.scale import uniforms
+from qcmonitor.engine.fetching import fetch_part, look_ahead
 from qcmonitor.engine.limits import BLOCK
+from qcmonitor.engine.receiving import receive
 from qcmonitor.engine.state import (
     FEED,
     LEARNED,
@@ -30,7 +32,6 @@ from qcmonitor.native import (
     Record,
     Records,
     Vector,
-    address_of,
     array_at,
     compiled,
     copy_bytes,
@@ -39,14 +40,11 @@ from qcmonitor.native import (
     inlined,
     lesser,
     offset_of,
-    prefetch,
 )
 
-AHEAD = 4  # readings
-_VALUES_AT = offset_of(STREAM, "samples") + offset_of(samples.SAMPLES, "values")
 _STREAM_BYTES = STREAM.itemsize
 ALONE = -1
-_ROW_AT, _VALUE_AT, _TIME_AT = (offset_of(PLAN, "alone") + 8 * field for field in range(3))
+_ALONE_AT = offset_of(PLAN, "alone")
 _plans_at, _streams_at, _specs_at = map(array_at, (PLAN, STREAM, watch.SPEC))
 _rules_at, _histories_at = array_at(watch.RULE, 2), array_at(SAMPLE, 2)
 _wholes_at, _floats_at, _bytes_at = map(array_at, ("i8", "f8", "u1"))
@@ -124,26 +122,6 @@ def _copy(stream: Record, rules: Records, history: Records, spare: Vector, back:
 
 
 @inlined
-def _fetch(rules: Records, following: Record, history: Records, plan: Record) -> None:
-    """Asks for the state of the streams that come next, which is otherwise slow to arrive.
-
-    Where in its rings a stream writes can be read only some turns after its record was asked for.
-    """
-    if plan.lanes.count < len(rules):
-        prefetch(address_of(rules[plan.lanes.count]))
-        prefetch(address_of(rules[plan.lanes.count]) + 32)
-    prefetch(
-        address_of(following) + _VALUES_AT + 8 * (following.samples.count & (samples.KEPT - 1))
-    )
-    place = following.watched & (len(history) - 1)
-    prefetch(address_of(history[0]) + 4 * place)
-    prefetch(
-        address_of(history[0]) + 4 * ((place - 64) & (len(history) - 1))
-    )  # for the default sign test
-    prefetch(address_of(history[0]) + 4 * len(history) + 2 * place)
-
-
-@inlined
 def _feed(
     streams: Records,
     rule_rows: Records,
@@ -160,11 +138,8 @@ def _feed(
     while place < len(values):
         row = np.uint64(rows[lesser(place, len(rows) - 1)])
         stream, rules, history = streams[row], rule_rows[row], histories[row]
-        if place + AHEAD < len(rows) and rows[place + AHEAD] != rows[place + AHEAD - 1]:
-            soon, following = np.uint64(rows[place + AHEAD]), np.uint64(rows[place + 2])
-            plan.soon = address_of(streams[soon])
-            _fetch(rule_rows[soon], streams[following], histories[following], plan)
-        chunk.fetch_part(plan, 0)
+        look_ahead(streams, rule_rows, histories, plan, rows, place)
+        fetch_part(plan, 0)
         may_stretch = stream.phase == WATCHING and plan.subgroup == 1 and place >= careful_until
         if may_stretch and place >= stretch_end:
             began, stretch_end = place, _end_of_stretch(rows, place, len(values), len(history))
@@ -172,14 +147,14 @@ def _feed(
                 _copy(stream, rules, history, spare, False)
         in_stretch, before = place < stretch_end, stream.samples.count
         stop = stretch_end if in_stretch else place + 1
-        event, place = chunk.receive(stream, plan.subgroup, values, times, place, stop)
+        event, place = receive(stream, plan.subgroup, values, times, place, stop)
         if event & UNSTUCK and stream.phase == WATCHING:
             watch.reset_rules(stream, rules)
         total = stream.samples.count
         if total > before and stream.phase != LEARNING:
             event |= chunk.analyse(stream, rules, history, specs, plan, total - before)
         elif total > before:
-            chunk.fetch_part(plan, 3)
+            fetch_part(plan, 3)
             if total in (100, 150, 200, plan.learning):
                 event |= _learn(stream, rules, history, specs, plan, total)
         if event and in_stretch:
@@ -205,16 +180,11 @@ def _advance(address: int, start: int, row: int, value: float, time: int) -> int
         return 1
     if start == ALONE:
         plan.alone.row, plan.alone.value, plan.alone.time = row, value, time
-        batch.rows, batch.values, batch.times = (
-            address + _ROW_AT,
-            address + _VALUE_AT,
-            address + _TIME_AT,
-        )
+        batch.rows = address + _ALONE_AT
+        batch.values, batch.times = batch.rows + 8, batch.rows + 16
         batch.row_count = batch.count = batch.time_count = 1
-    rows, times = (
-        _wholes_at(batch.rows, (batch.row_count,)),
-        _wholes_at(batch.times, (batch.time_count,)),
-    )
+    rows = _wholes_at(batch.rows, (batch.row_count,))
+    times = _wholes_at(batch.times, (batch.time_count,))
     values, spare = _floats_at(batch.values, (batch.count,)), _bytes_at(held.spare, (1,))
     return _feed(
         streams, rules, histories, specs, plan, spare, rows, values, times, greater(start, 0)

@@ -6,9 +6,9 @@ import msgspec
 import numpy as np
 
 from qcmonitor.engine.alert import Alert
-from qcmonitor.engine.chunk import GREATEST_VALUE
 from qcmonitor.engine.incidents.incident import firing, resolved
 from qcmonitor.engine.incidents.view import Moment, StreamView
+from qcmonitor.engine.receiving import GREATEST_VALUE
 from qcmonitor.engine.ruleset import rule_set
 from qcmonitor.engine.settings import Settings
 from qcmonitor.engine.unbudgeted.individuals import IndividualsChart
