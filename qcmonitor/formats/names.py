@@ -10,7 +10,8 @@ from qcmonitor.formats.notes import listed, quoted
 
 def tidy_name(name: str) -> str:
     """Makes names that look the same be the same: one kind of space, one form of each accent."""
-    return unicodedata.normalize("NFC", " ".join(name.split()))
+    words = name.replace("\0", " ").split()  # fixed-width exports pad with NUL
+    return unicodedata.normalize("NFC", " ".join(words))
 
 
 def literal(name: str) -> str:

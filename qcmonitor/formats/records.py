@@ -40,7 +40,7 @@ def _quoted_record(lines: list[str], separator: str) -> tuple[list[str], int]:
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         fields = next(reader)
-        if reader.line_num == 1 or not _swallows_rows(lines[: reader.line_num], separator):
+        if reader.line_num == 1 or not _swallows_rows(fields, lines[: reader.line_num], separator):
             return fields, reader.line_num
     except csv.Error:
         pass
@@ -52,7 +52,9 @@ def _quoted_record(lines: list[str], separator: str) -> tuple[list[str], int]:
     return lines[0].split(separator), 1
 
 
-def _swallows_rows(lines: list[str], separator: str) -> bool:
+def _swallows_rows(fields: list[str], lines: list[str], separator: str) -> bool:
     """Tells two stray quotes, such as ditto marks, from a cell with line breaks in it."""
+    if not any("\n" in field and separator in field for field in fields):
+        return False
     counts = {line.count(separator) for line in lines}
-    return len(counts) == 1 and counts != {0} and all(re.search(r"\d", line) for line in lines)
+    return len(counts) == 1 and all(re.search(r"\d", line) for line in lines)

@@ -135,6 +135,10 @@ TWINS = {
         '7731,5" pipe', "batch_id,note", 1
     ),
     "remarks of two lines": CLEAN.replace("\n", ',"a,\nb"\n').replace('"a,\nb"', "note", 1),
+    "remarks of two lines, in the middle": long_table(
+        "time,tag,note,value,unit,quality", '{},{},"shift 1\nline 2",{},C,192'
+    ),
+    "ditto marks": CLEAN.replace("\n", ',"\n').replace('"', "note", 1),
     "one device": CLEAN.replace("\n", ",oven\n").replace("oven", "device", 1),
     "date and time apart": table(time="%d.%m.%Y,%H:%M", header="Date,Time,temp,pressure"),
     "calendar columns": table(
@@ -172,6 +176,7 @@ TWINS = {
         )
     },
     "long": long_table("time,stream,value"),
+    "long, padded with NUL": long_table("time,stream,value", "{},{:\0<12},{}"),
     "long in capitals": long_table("VALUE,TIME,STREAM", "{2},{0},{1}"),
     "long from a historian": long_table("DateTime,TagName,Value,Quality,Unit", "{},{},{},192,C"),
     "long with other names": long_table("when,what,how much"),
