@@ -117,11 +117,15 @@ class TextReport:
         if not judged:
             return "Nothing was judged: the file ends before learning does (see --learning)."
         affected = sum(bool(stream.incidents) for stream in judged)
-        if affected:
+        if affected and len(findings.streams) == 1:
+            text = f"{plural(len(findings.incidents), 'incident')}."
+        elif affected:
             text = f"{plural(len(findings.incidents), 'incident')} in {affected:,} of "
             text += f"{plural(len(findings.streams), 'stream')}."
         else:
             text = "No incidents."
+        if apart := sum(not incident.opening.budgeted for incident in findings.incidents):
+            text += f" {apart:,} came from limits or from rules outside the budget."
         if unjudged := len(findings.streams) - len(judged):
             text += f" {plural(unjudged, 'stream')} could not be judged yet."
         return f"{text} {self._budget(judged)}"

@@ -59,6 +59,17 @@ def test_the_report_says_which_sensor_changed_and_when(scan, line):
     assert "times are from 'time'" in err
 
 
+def test_a_lone_stream_is_not_counted_among_streams(scan, line):
+    assert "\n1 incident. At one false alarm" in scan(line, "--column", "oven temp").out
+
+
+def test_incidents_outside_the_budget_are_counted_apart(scan, line, tmp_path):
+    config = tmp_path / "limits.yaml"
+    config.write_text("streams: [{match: oven temp, limits: {lower: 170, upper: 183.9}}]")
+    out = " ".join(scan(line, "--config", config).out.split())
+    assert "2 incidents in 1 of 2 streams. 1 came from limits or from rules outside" in out
+
+
 def test_jsonl_holds_the_alerts_of_the_library_and_nothing_else(scan, line, monkeypatch):
     monkeypatch.setattr(source, "CHUNK_BYTES", 5000)
     alerts = [json.loads(row) for row in scan(line, "--format", "jsonl").out.splitlines()]
