@@ -29,7 +29,7 @@ _NOISY = 0.1
 def tables(subjects: Sequence[Subject], args: argparse.Namespace) -> list[Table]:
     config = load_config(args.config)
     if args.arl0 is not None:
-        config = config.with_budget(args.arl0)
+        config = config.with_settings(arl0=args.arl0)
     if sys.stderr.isatty():
         print(f"note: simulating {plural(len(subjects), 'stream')}...", file=sys.stderr)
     if args.like is None:

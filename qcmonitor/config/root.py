@@ -79,6 +79,3 @@ class Config(Section, frozen=True, kw_only=True):
     def with_settings(self, **changes: Any) -> "Config":
         """Replaces some of the defaults; overrides by pattern still apply."""
         return structs.replace(self, defaults=self.defaults.updated(changes))
-
-    def with_budget(self, arl0: float | str) -> "Config":
-        return self.with_settings(arl0=arl0)

@@ -122,6 +122,8 @@ class TailSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="tail"):
         super().__post_init__()
         if re.search(r"\*.*[/\\]", self.path):
             raise InputError("a * may stand in the file's name, but not in its folder's")
+        if self.read.sheet is not None:
+            raise InputError("read takes no sheet, since a workbook cannot be followed")
 
 
 class LineProtocolSourceConfig(BaseSourceConfig, frozen=True, kw_only=True, tag="line_protocol"):

@@ -34,6 +34,7 @@ def check(entries, section="sources"):
         (f"{OPCUA}, nodes: ['ns=2;s=T', 'ns=3;s=T']", "name them apart"),
         ("type: tail, path: '*/a.csv'", "folder"),
         ("type: tail, path: a.csv, read: {timezone: Mars}", "not a time zone"),
+        ("type: tail, path: a.xlsx, read: {sheet: Log}", "cannot be followed"),
         ("type: tail, path: a.csv}, {type: tail, path: b.csv", "a name of its own"),
         ("type: line_protocol, stream: '{host}'", "{tag.NAME}"),
         ("type: line_protocol}, {type: line_protocol, name: b", "only one"),
