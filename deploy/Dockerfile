@@ -10,9 +10,9 @@ FROM python:3.12-slim
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin qcmonitor \
     && install -d -o qcmonitor -g qcmonitor -m 0700 /var/lib/qcmonitor
 COPY --from=build /opt/qcmonitor /opt/qcmonitor
-# The compiled engine is kept on the volume, so the rest of the container can be read-only.
+# The first start compiles code for this processor. It is kept on the volume, so the rest of the
+# container can be read-only.
 ENV PATH=/opt/qcmonitor/bin:$PATH \
-    NUMBA_CACHE_DIR=/var/lib/qcmonitor/cache \
     QCMONITOR_CACHE=/var/lib/qcmonitor/cache
 USER 10001:10001
 WORKDIR /var/lib/qcmonitor
