@@ -126,9 +126,12 @@ class Bank:
         streams much quicker. One is copied at a time, to keep the peak low.
         """
         old, self._bytes = len(self.streams), []
+        size = max(2 * old, 1)
+        if 8 * size >= expected:  # a bank that has a fair part of them may well get them all
+            size = max(size, 1 << (expected - 1).bit_length())
         for name in ("streams", "rules", "history"):
             array = getattr(self, name)
-            grown = aligned_rows(max(2 * old, expected), array.dtype, *array.shape[1:])
+            grown = aligned_rows(size, array.dtype, *array.shape[1:])
             _as_bytes(grown)[:old] = _as_bytes(array)
             setattr(self, name, grown)
             self._describe(self.plan, self._spare)  # at once, in case memory runs out

@@ -84,3 +84,17 @@ def test_crashes_amid_snapshots_change_nothing(tmp_path, monkeypatch, seed):
     alerts, queued, reports = play(tmp_path / "calm", seed, crashes=False)
     assert queued == len(alerts) > 10
     assert play(tmp_path / "rough", seed, crashes=True) == (alerts, queued, reports)
+
+
+def test_a_sweep_keeps_pace_with_readings_however_little_time_it_is_left(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweeper, "STREAMS_IN_A_STEP", 2)
+    monkeypatch.setattr(sweeper, "REST", 10**6)
+    ledger = opened(tmp_path, parse_config("daemon: {snapshots: {every_readings: 5000}}"))
+    sweep, names, most = sweeper.Sweeper(ledger), [f"s{n}" for n in range(300)], 0
+    for at in range(60):
+        ledger.record([Readings.of(Batch.of(names, np.full(300, at)), at, None, b"")])
+        most = max(most, ledger.replay_cost)
+        sweep.begin_if_due()
+        sweep.keep_up()
+    ledger.store.close()
+    assert 5000 < most <= 1.5 * 5000 + 2 * 500
