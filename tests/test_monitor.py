@@ -116,7 +116,7 @@ def test_values_come_in_any_usual_form():
         (lambda: Monitor(arl0=float("nan")), "from 100"),
         (lambda: Monitor(arl0="soon"), "not a duration"),
         (lambda: Monitor(learning=5), "learning"),
-        (lambda: Monitor(lerning=50), "lerning"),
+        (lambda: Monitor(lerning=50), "'lerning'; did you mean 'learning'"),
         (lambda: Monitor(limits={"lower": 2, "upper": 1}), "less than upper"),
         (lambda: Monitor().update("s", "warm"), "must be numbers"),
         (lambda: Monitor().update(3, 1.0), "must be text"),

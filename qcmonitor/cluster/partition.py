@@ -15,7 +15,8 @@ from qcmonitor.cluster.storage import Head, Opening, Snapshot, Store
 from qcmonitor.config.root import Config
 from qcmonitor.daemon import entries
 from qcmonitor.daemon.entries import Command, Entry, Policy, Readings, Silences
-from qcmonitor.daemon.watch import Applied, Overdue, Watch
+from qcmonitor.daemon.observers import Applied
+from qcmonitor.daemon.watch import Overdue, Watch
 from qcmonitor.durations import parse_duration
 from qcmonitor.engine.alert import Alert
 from qcmonitor.errors import InputError

@@ -11,8 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numba import int64
 
+from qcmonitor.daemon.observers import Applied
 from qcmonitor.daemon.table import SlotTable
-from qcmonitor.daemon.watch import Applied, Watch
+from qcmonitor.daemon.watch import Watch
 from qcmonitor.native import compiled, greater, lesser
 from qcmonitor.native.build import entry, given, written
 from qcmonitor.stamps import NO_TIME

@@ -16,6 +16,7 @@ from qcmonitor.daemon.counters import Counters
 from qcmonitor.daemon.delivery import Delivery
 from qcmonitor.daemon.ledger import Ledger
 from qcmonitor.daemon.listing import Listing
+from qcmonitor.daemon.observers import Observer
 from qcmonitor.daemon.pipeline import Pipeline
 from qcmonitor.daemon.plan import plan_services
 from qcmonitor.daemon.recovery import recover
@@ -25,7 +26,7 @@ from qcmonitor.daemon.sources import SourceMetrics
 from qcmonitor.daemon.store_metrics import StoreMetrics
 from qcmonitor.daemon.stream_metrics import StreamMetrics
 from qcmonitor.daemon.table import SECOND, now
-from qcmonitor.daemon.watch import Observer, Watch
+from qcmonitor.daemon.watch import Watch
 from qcmonitor.durations import parse_duration
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.formats.batch import Batch

@@ -19,9 +19,9 @@ from qcmonitor.daemon import chart_history
 from qcmonitor.daemon.api.app import build_app
 from qcmonitor.daemon.core import Core
 from qcmonitor.daemon.listening import listen, request_log
+from qcmonitor.daemon.observers import Observer
 from qcmonitor.daemon.plan import check_config
 from qcmonitor.daemon.security import tls_context
-from qcmonitor.daemon.watch import Observer
 from qcmonitor.errors import InputError
 from qcmonitor.store.database import StoreUnavailable
 

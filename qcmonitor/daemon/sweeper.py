@@ -66,11 +66,15 @@ class Sweeper:
     def _sweep(self) -> Iterator[bool]:
         ledger, began = self._ledger, time.monotonic()
         through, cost, names = ledger.seq, ledger.replay_cost, sorted(ledger.watch.unsaved())
-        for start in range(0, len(names), STREAMS_IN_A_STEP):
+        starts = range(0, len(names), STREAMS_IN_A_STEP)
+        with ledger.store.reading() as db:
+            share = 1 / (len(starts) + journal.steps_to_trim(db))
+        for start in starts:
             self._save(names[start : start + STREAMS_IN_A_STEP])
-            self._share_done = min((start + STREAMS_IN_A_STEP) / len(names), 1.0)
+            self._share_done += share
             yield True
         while self._trim(through):
+            self._share_done += share
             yield True
         ledger.replay_cost -= cost
         self._began = began

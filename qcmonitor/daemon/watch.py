@@ -4,68 +4,26 @@ Every method that changes a stream takes the time as an argument, so that a repl
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from qcmonitor.config.known_good import known_good
-from qcmonitor.daemon import order
+from qcmonitor.daemon import order, saved
 from qcmonitor.daemon.backlog import Backlog
+from qcmonitor.daemon.observers import Applied, Observer
 from qcmonitor.daemon.silence import Silence
 from qcmonitor.daemon.table import SECOND, Slots, SlotTable
 from qcmonitor.engine.alert import Alert
 from qcmonitor.engine.fleet import Fleet
 from qcmonitor.engine.settings import Settings
-from qcmonitor.engine.snapshot import seal, unseal
 from qcmonitor.formats.batch import NO_REGIME, Batch, NameList
 from qcmonitor.stamps import NO_TIME
 
-STATE_VERSION = 1
-_MAGIC = b"QCMW"
-_LENGTH_BYTES = 4
 _NEW_REGIME = "Closed: the regime changed."
 _PLACE = np.dtype([("taken", "?"), ("needs_times", "?"), ("unsaved", "?")])
-
-
-@dataclass(frozen=True)
-class Applied:
-    """The readings of a batch that were analysed, as columns, and what came of them.
-
-    Attributes:
-        indices: Each reading's index within its stream, as alerts count.
-        times: NO_TIME where a reading had no stamp.
-        arrived: When the batch reached the monitor.
-        late: How many readings were left out as late.
-        future: How many were stamped ahead of the monitor's clock.
-    """
-
-    slots: Slots
-    indices: NDArray[np.int64]
-    values: NDArray[np.float64]
-    times: NDArray[np.int64]
-    arrived: int
-    late: int
-    future: int
-    alerts: list[Alert] = field(default_factory=list)
-
-
-class Observer(Protocol):
-    """Keeps something of its own for each stream, which is saved and replayed with the stream."""
-
-    def observe(self, applied: Applied) -> None: ...
-
-    def reserve(self, slot: int) -> None:
-        """Makes room for the streams up to this one."""
-
-    def dump(self, slot: int) -> bytes: ...
-
-    def load(self, slot: int, state: bytes) -> None: ...
-
-    def forget(self, slot: int) -> None: ...
 
 
 class Overdue(NamedTuple):
@@ -74,17 +32,6 @@ class Overdue(NamedTuple):
     name: str
     quiet: float
     limit: float
-
-
-class _State(msgspec.Struct, array_like=True):
-    order: bytes
-    arrivals: bytes
-    regime: str | None
-    silent: Alert | None
-    observers: dict[str, bytes]
-
-
-_STATE = msgspec.msgpack.Decoder(_State)
 
 
 class Watch:
@@ -216,19 +163,18 @@ class Watch:
     def dump(self, name: str) -> bytes:
         """Returns all that is known of one stream, versioned and checksummed."""
         slot = self.slots[name]
-        state = _State(
+        state = saved.State(
             self.order.dump(slot),
             self.silence.saved.dump(slot),
             self.regimes.get(slot),
             self.silence.open.get(slot),
             {key: observer.dump(slot) for key, observer in self.observers.items()},
         )
-        own = seal(_MAGIC, STATE_VERSION, msgspec.msgpack.encode(state))
-        return b"".join((len(own).to_bytes(_LENGTH_BYTES, "little"), own, self.fleet.dump(name)))
+        return saved.pack(state, self.fleet.dump(name))
 
     def load(self, name: str, blob: bytes) -> None:
         """Restores a stream from `dump`, or raises InputError."""
-        state, engine_state = _unpack(blob)
+        state, engine_state = saved.unpack(blob)
         if name in self.slots:
             self.forget(name, 0)
         slot = self.fleet.load(name, engine_state)
@@ -320,8 +266,3 @@ def _regimes_of(batch: Batch) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         return np.full(len(batch), NO_REGIME, np.int32), np.zeros(len(batch), np.int64)
     hashes = order.regime_hashes(batch.regimes)[batch.regime_codes]
     return np.where(hashes == 0, NO_REGIME, batch.regime_codes), hashes
-
-
-def _unpack(blob: bytes) -> tuple[_State, memoryview]:
-    end, data = _LENGTH_BYTES + int.from_bytes(blob[:_LENGTH_BYTES], "little"), memoryview(blob)
-    return _STATE.decode(unseal(_MAGIC, STATE_VERSION, data[_LENGTH_BYTES:end])), data[end:]

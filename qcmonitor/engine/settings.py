@@ -1,5 +1,6 @@
 """How one stream is monitored."""
 
+import difflib
 import math
 import os
 from collections.abc import Mapping
@@ -74,6 +75,9 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         """Returns these settings with some replaced by plain values, which are checked."""
+        for key in changes.keys() - set(self.__struct_fields__):
+            nearest = difflib.get_close_matches(key, self.__struct_fields__, n=1, cutoff=0)[0]
+            raise InputError(f"there is no setting {key!r}; did you mean {nearest!r}?")
         try:
             plain = msgspec.to_builtins(dict(changes), enc_hook=_plain)
             return msgspec.convert(msgspec.to_builtins(self) | plain, Settings)

@@ -35,6 +35,11 @@ def trim(db: sqlite3.Connection, through: int) -> bool:
     return deleted.rowcount == _TRIM_STEP
 
 
+def steps_to_trim(db: sqlite3.Connection) -> int:
+    """Returns the most calls of `trim` that the present entries can take."""
+    return int(db.execute("SELECT count(*) FROM journal").fetchone()[0]) // _TRIM_STEP + 1
+
+
 def size(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT total(length(entry)) FROM journal").fetchone()[0])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qcmonitor.daemon.chart_history import DEEPEST, SHALLOWEST, ChartHistory
-from qcmonitor.daemon.watch import Applied
+from qcmonitor.daemon.observers import Applied
 from qcmonitor.stamps import NO_TIME
 
 ARRIVED = 77
