@@ -8,7 +8,7 @@ from qcmonitor.formats.batch import NameList, plainly_usable
 
 FEWEST_NAMES = 32  # a shorter list is not worth remembering
 MOST_BYTES = 8 * 2**20
-MOST_SEEN = 20_000
+MOST_SEEN = 4096
 
 _DECODER = msgspec.json.Decoder(list[str])
 
@@ -37,12 +37,11 @@ class NameLists:
 
     def _keep(self, text: bytes, names: list[str]) -> list[str]:
         with self._lock:
+            if len(self._seen) >= MOST_SEEN or self._bytes + len(text) > MOST_BYTES:
+                # Those still in use are soon back, and the rest are gone.
+                self._kept, self._seen, self._bytes = {}, set(), 0
             if hash(text) not in self._seen:
-                if len(self._seen) >= MOST_SEEN:
-                    self._seen.clear()
                 self._seen.add(hash(text))
                 return names
-            if self._bytes + len(text) > MOST_BYTES:
-                self._kept, self._bytes = {}, 0
             self._bytes += len(text)
             return self._kept.setdefault(text, NameList(names))

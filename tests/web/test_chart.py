@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from qcmonitor.formats.rows import Batch
+from qcmonitor.formats.rows import TableBatch
 from qcmonitor.web.chart import Span, bands_of
 from qcmonitor.web.recording import CONTEXT, Recording, block_edges
 from qcmonitor.web.trace import of_readings
@@ -49,7 +49,7 @@ def test_a_long_recording_keeps_spikes_and_the_readings_around_an_incident():
     values[123_457, 1] = 50
     recording = Recording(io.BytesIO())
     for part in np.array_split(values, 7):
-        recording.add(Batch(["a", "b"], np.tile([0, 1], len(part)), part.ravel(), None))
+        recording.add(TableBatch(["a", "b"], np.tile([0, 1], len(part)), part.ravel(), None))
     [trace] = recording.traces({"b": block_edges(400_000, [span(131_070, None)], 1000)}).values()
     assert len(trace) <= 2000
     assert trace["count"].sum() == 400_000
