@@ -217,7 +217,7 @@ def test_options_override_what_would_be_inferred(tmp_path):
         (b"%PDF-1.7\n1 0 obj\n", "a PDF"),
         (b"PK\x03\x04 broken", "damaged"),
         (b"PAR1\x15\x04 broken", "damaged"),
-        (gzip.compress(b"a\n" + b"1.5\n" * 999)[:-9], "cut short"),
+        (gzip.compress(b"a\n" + b"1.5\n" * 999, mtime=0)[:-9], "cut short"),
         ('[{"a": 1},\n{"a": 2', "line 2: it is cut short"),
         ('[{"a": 1},\n{"a": 2}', "cut short"),
         ("[" * 100_000, "too deep"),
