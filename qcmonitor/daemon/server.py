@@ -126,11 +126,21 @@ async def serve(daemon: Daemon, load: Callable[[], Config]) -> None:
             streams, folder = len(daemon.core.watch.slots), daemon.core.store.path.parent.resolve()
             log.info("listening on %s, with %d streams in %s", daemon.url, streams, folder)
             _tell_systemd("READY=1")
-            gc.freeze()  # or each full collection would stall ingest to go over every stream
+            _lighten_collections()
             while await hung_up.wait():
                 hung_up.clear()
                 await daemon.reload(load)
     log.info("stopped")
+
+
+def _lighten_collections() -> None:
+    """Sets aside all that the start made, so that full collections are short and frequent.
+
+    Python waits for a quarter as many new objects as survived the last one. With every module
+    among those, cycles would pile up for hours, and look like a leak.
+    """
+    gc.freeze()
+    gc.collect()
 
 
 def _tell_systemd(message: str) -> None:
