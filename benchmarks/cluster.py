@@ -14,11 +14,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from confluent_kafka import KafkaException
 
 from tests.support.kafka import Broker, Cluster
 from tests.support.programs import wait_for
@@ -97,7 +99,9 @@ def drain(cluster: Cluster, group: str, process: Any, total: int) -> Pace:
     commits = [(0, 0.0, 0.0)]
     while commits[-1][0] < total:
         assert process.poll() is None, "the process ended"
-        done = sum(max(0, place.offset) for place in consumer.committed(places, timeout=120))
+        done = 0
+        with suppress(KafkaException):  # a new broker has no coordinator for a moment
+            done = sum(max(0, place.offset) for place in consumer.committed(places, timeout=120))
         if done > commits[-1][0]:
             commits.append((done, time.perf_counter(), cpu_seconds(process.pid)))
         time.sleep(0.05)
