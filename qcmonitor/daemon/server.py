@@ -26,6 +26,7 @@ from qcmonitor.errors import InputError
 from qcmonitor.store.database import StoreUnavailable
 
 REQUEST_DRAIN_SECONDS = 10
+COLLECT_EVERY_SECONDS = 60
 log = logging.getLogger(__name__)
 
 
@@ -126,21 +127,18 @@ async def serve(daemon: Daemon, load: Callable[[], Config]) -> None:
             streams, folder = len(daemon.core.watch.slots), daemon.core.store.path.parent.resolve()
             log.info("listening on %s, with %d streams in %s", daemon.url, streams, folder)
             _tell_systemd("READY=1")
-            _lighten_collections()
+            gc.freeze()  # so that collections pass over all that the start made
+            _collect_garbage(loop)
             while await hung_up.wait():
                 hung_up.clear()
                 await daemon.reload(load)
     log.info("stopped")
 
 
-def _lighten_collections() -> None:
-    """Sets aside all that the start made, so that full collections are short and frequent.
-
-    Python waits for a quarter as many new objects as survived the last one. With every module
-    among those, cycles would pile up for hours, and look like a leak.
-    """
-    gc.freeze()
+def _collect_garbage(loop: asyncio.AbstractEventLoop) -> None:
+    """Each closed connection leaves a cycle, which Python would let pile up for hours."""
     gc.collect()
+    loop.call_later(COLLECT_EVERY_SECONDS, _collect_garbage, loop)
 
 
 def _tell_systemd(message: str) -> None:
